@@ -19,7 +19,7 @@ from macrofan.data.panel import Panel
 from macrofan.forecasting.model_input import model_input
 from macrofan.forecasting.study_data import study_data
 from macrofan.models.base import FitContext
-from macrofan.models.conjugate.spec import ConjugateVar
+from macrofan.models.families.conjugate.spec import ConjugateVar
 from macrofan.study.files import load_study
 
 HORIZON = 12

@@ -18,7 +18,7 @@ from macrofan.dsge.likelihood import KalmanLikelihood, prepare_for_data
 from macrofan.dsge.posterior import ParameterSpace
 from macrofan.dsge.reader import read_mod
 from macrofan.models.base import FitContext
-from macrofan.models.dsge import Dsge
+from macrofan.models.families.dsge import Dsge
 
 DYNARE = Path("/usr/lib/dynare/matlab")
 MEDIUM = Path(__file__).parents[1] / "tests/core/dsge/medium_scale.mod"

@@ -13,7 +13,7 @@ from macrofan.demo import DATA_FILE, FOLDER
 from macrofan.forecasting.model_input import model_input
 from macrofan.forecasting.study_data import study_data
 from macrofan.models.base import FitContext
-from macrofan.models.steady_state import SteadyStateVar
+from macrofan.models.families.steady_state import SteadyStateVar
 from macrofan.study.files import load_study
 
 LAGS, QUARTERS = 4, 240

@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.harness import Row, best_times
 from macrofan.data.panel import Panel, Variable
 from macrofan.models.base import FitContext
-from macrofan.models.tvp.bayesian import TvpVar
-from macrofan.models.tvp.regression import Regression
+from macrofan.models.families.tvp.bayesian import TvpVar
+from macrofan.models.families.tvp.regression import Regression
 
 ITERATIONS = 3000
 PEER_DRAWS = 30

@@ -103,5 +103,5 @@ def factor_panel(periods=150, series=40, count=2, seed=0, gaps=0.0, **fields):
     system = simulate_var(periods, 4, seed)
     values = system[:, :2] @ rng.normal(size=(2, series)) + 0.7 * rng.normal(size=(periods, series))
     values[rng.random(values.shape) < gaps] = np.nan
-    group = FactorGroup(tuple(f"x{number}" for number in range(series)), values, count)
-    return make_panel(system[:, 2:], factor_groups={"slow": group}, **fields)
+    group = FactorGroup("slow", tuple(f"x{number}" for number in range(series)), values, count)
+    return make_panel(system[:, 2:], side=(group,), **fields)

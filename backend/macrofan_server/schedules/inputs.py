@@ -46,7 +46,7 @@ def inputs_changed(db: Transaction, version: StudyVersionRow, kind: str) -> bool
 def _read_by(study: Study, sources: Sources) -> Dataset:
     """Variables, factor panels and any other series that a model names: transformed, and cut to the sample."""
     data = study_data(study, sources)
-    others = dict.fromkeys(name for model in study.models.values() for name in model.extra_series_names())
+    others = dict.fromkeys(name for model in study.models.values() for name in model.reads().series)
     columns = [
         *data.columns.values(),
         *(column for panel in data.factor_columns.values() for column in panel),

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -39,13 +39,53 @@ class Variable:
         return self.transform in ("level", "log")
 
 
+class SideInput(Protocol):
+    """Data that a model reads besides its variables. A new kind needs no change in `Panel`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def values(self) -> Floats: ...
+
+    def rows(self, first: int, stop: int) -> Self:
+        """What goes with these rows of the panel."""
+
+    def header(self) -> object:
+        """Everything but the values, for the panel's fingerprint."""
+
+
 @dataclass(frozen=True, eq=False)
 class FactorGroup:
     """Transformed series (periods, series) to take factors from; gaps are NaN."""
 
+    name: str
     names: tuple[str, ...]
     values: Array
     count: int | Literal["bai_ng"]
+
+    def rows(self, first: int, stop: int) -> Self:
+        return replace(self, values=self.values[first:stop])
+
+    def header(self) -> object:
+        return "factors", self.name, self.names, self.count
+
+
+@dataclass(frozen=True, eq=False)
+class PlainSeries:
+    """An untransformed series that the model asked for by name: a value for each row."""
+
+    name: str
+    values: Array
+
+    def rows(self, first: int, stop: int) -> Self:
+        return replace(self, values=self.values[first:stop])
+
+    def header(self) -> object:
+        return "series", self.name
+
+
+Side = TypeVar("Side", bound=SideInput)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,9 +102,8 @@ class Panel:
     targets: tuple[str, ...] = ()
     # By name: a value for each row, followed by the assumed path over the horizon.
     exogenous: Mapping[str, Array] = field(default_factory=dict)
-    factor_groups: Mapping[str, FactorGroup] = field(default_factory=dict)
-    # Untransformed series that the model asked for by name: a value for each row.
-    extra_series: Mapping[str, Array] = field(default_factory=dict)
+    # Whatever else the model's `Reads` asks for.
+    side: tuple[SideInput, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -90,6 +129,17 @@ class Panel:
         flags = np.ones(len(self), dtype=np.bool_)
         flags[list(self.excluded_rows)] = False
         return flags
+
+    def side_inputs(self, kind: type[Side]) -> dict[str, Side]:
+        """Those of one kind, by name."""
+        return {each.name: each for each in self.side if isinstance(each, kind)}
+
+    def without(self, kind: type[SideInput]) -> "Panel":
+        return replace(self, side=tuple(each for each in self.side if not isinstance(each, kind)))
+
+    @property
+    def factor_groups(self) -> dict[str, FactorGroup]:
+        return self.side_inputs(FactorGroup)
 
     def first_row(self, lags: int) -> int:
         """The first row that is a dependent observation."""
@@ -126,19 +176,14 @@ class Panel:
             values=self.values[first:stop],
             excluded_rows=tuple(row - first for row in self.excluded_rows if first <= row < stop),
             exogenous={name: values[first:] for name, values in self.exogenous.items()},
-            factor_groups={
-                name: replace(group, values=group.values[first:stop]) for name, group in self.factor_groups.items()
-            },
-            extra_series={name: values[first:stop] for name, values in self.extra_series.items()},
+            side=tuple(each.rows(first, stop) for each in self.side),
         )
 
     def fingerprint(self) -> str:
         """A hash of everything a model could read here."""
-        groups = {name: (group.names, group.count) for name, group in self.factor_groups.items()}
-        header = (str(self.start), self.variables, self.excluded_rows, self.presample, self.targets, groups)
-        digest = hashlib.sha256(repr((*header, list(self.exogenous), list(self.extra_series))).encode())
-        blocks = [self.values, *self.exogenous.values(), *self.extra_series.values()]
-        for block in blocks + [group.values for group in self.factor_groups.values()]:
+        header = (str(self.start), self.variables, self.excluded_rows, self.presample, self.targets)
+        digest = hashlib.sha256(repr((*header, list(self.exogenous), [each.header() for each in self.side])).encode())
+        for block in (self.values, *self.exogenous.values(), *(each.values for each in self.side)):
             digest.update(repr(block.shape).encode())
             digest.update(np.where(np.isnan(block), np.nan, block).tobytes())
         return digest.hexdigest()

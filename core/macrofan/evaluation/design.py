@@ -93,11 +93,11 @@ class Design:
     def data_at(self, model: str, origin: pd.Period) -> StudyData:
         """Only what this model reads, so that other models' variables can neither slow it nor make it fail."""
         study, spec = self.study, self.study.models[model]
-        read = {*study.variables_of(model), *spec.exogenous_names()}
+        read = {*study.variables_of(model), *spec.reads().exogenous}
         alone = {
             "sample": study.sample.model_copy(update={"frequency": self.data.frequency}),
             "variables": {name: each for name, each in study.variables.items() if name in read},
-            "factors": {name: study.factors[name] for name in spec.factor_names()},
+            "factors": {name: study.factors[name] for name in spec.reads().factors},
             "models": {model: spec},
         }
         data = study_data(study.model_copy(update=alone), self.sources_at(origin), origin, self.start_at(origin))
@@ -111,7 +111,7 @@ class Design:
         return model_input(data, name, assumptions=self.assumptions_at(name, origin)), data
 
     def assumptions_at(self, model: str, origin: pd.Period) -> dict[str, Assumption]:
-        names = self.study.models[model].exogenous_names()
+        names = self.study.models[model].reads().exogenous
         if self.plan.exogenous == "autoregression":
             return dict.fromkeys(names, "autoregression")
         if self.plan.exogenous == "assumptions":
@@ -134,14 +134,14 @@ class Design:
         """By exogenous variable, from the sample's start: its outturn, continued by its autoregression."""
         paths: dict[str, Floats] = {}
         for name, spec in self.study.models.items():
-            if set(spec.exogenous_names()) - set(paths):
-                assumptions: dict[str, Assumption] = dict.fromkeys(spec.exogenous_names(), "autoregression")
+            if set(spec.reads().exogenous) - set(paths):
+                assumptions: dict[str, Assumption] = dict.fromkeys(spec.reads().exogenous, "autoregression")
                 paths |= model_input(self.data, name, assumptions=assumptions).panel.exogenous
         return paths
 
     @cached_property
     def exogenous(self) -> list[str]:
-        return list(dict.fromkeys(name for spec in self.study.models.values() for name in spec.exogenous_names()))
+        return list(dict.fromkeys(name for spec in self.study.models.values() for name in spec.reads().exogenous))
 
     def table(self, text: str, wanted: list[str], *location: str) -> OriginTable:
         """A table need not name its variable when only one is `wanted`."""
@@ -158,7 +158,7 @@ class Design:
 
     def uses_future(self, model: str) -> bool:
         models = self.study.members_of(model) or [model]
-        return self.plan.exogenous == "outturn" and any(self.study.models[name].exogenous_names() for name in models)
+        return self.plan.exogenous == "outturn" and any(self.study.models[name].reads().exogenous for name in models)
 
     def ranges(self, texts: list[str], *location: str) -> list[tuple[pd.Period, pd.Period]]:
         try:

@@ -114,7 +114,7 @@ def forecast_origins(
 
 
 def _fit(design: Design, given: ModelInput, progress: Progress) -> Posterior:
-    first = design.input_at(given.name, design.origins[0])[0].panel if given.spec.uses_first_window() else None
+    first = design.input_at(given.name, design.origins[0])[0].panel if given.spec.reads().first_window else None
     return given.spec.fit(given.panel, replace(given.context(progress), backtest=True, first_window=first))
 
 

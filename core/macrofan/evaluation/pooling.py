@@ -11,7 +11,7 @@ from macrofan.evaluation.densities import Densities
 from macrofan.evaluation.design import Design
 from macrofan.evaluation.origin_forecast import Marginals, OriginForecast
 from macrofan.models.base import Progress
-from macrofan.models.combination import Combination
+from macrofan.models.families.combination import Combination
 
 # Takes a model's name and an origin.
 ReadForecast = Callable[[str, pd.Period], OriginForecast]

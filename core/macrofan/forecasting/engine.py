@@ -90,7 +90,7 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
 def _excluded_end_notes(given: ModelInput) -> list[str]:
     if given.panel.included[-1]:
         return []
-    if not given.spec.starts_from_excluded():
+    if not given.spec.reads().excluded_end:
         return [f"{given.panel.end} is excluded, so this forecast takes no account of its values."]
     return [f"{given.panel.end} is excluded from estimation, but the forecast still starts from its values."]
 

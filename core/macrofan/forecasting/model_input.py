@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
-from macrofan.data.panel import FactorGroup, Panel
+from macrofan.data.panel import Panel
 from macrofan.data.periods import PER_YEAR
-from macrofan.data.variables import VariableSpec
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
+from macrofan.forecasting.side_inputs import factor_groups, plain_series
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext, ModelSpec, Progress, no_progress
 from macrofan.models.checks import require_variation
@@ -59,8 +59,8 @@ def model_input(
     """`horizon` and `assumptions` default to the study's."""
     study = data.study
     spec, horizon = study.models[name], horizon or study.horizon
-    names = study.variables_of(name)
-    whole = _panel(data, names, spec.accepts_gaps)
+    names, reads = study.variables_of(name), spec.reads()
+    whole = _panel(data, names, reads.gaps)
     end = min(data.columns[each].series.end for each in names)
     if data.origin.ordinal - end.ordinal > MAX_RAGGED_YEARS * PER_YEAR[data.frequency]:
         late = min(names, key=lambda each: data.columns[each].series.end)
@@ -70,7 +70,7 @@ def model_input(
             ("variables", late),
         )
     exogenous, notes = {}, []
-    for each in spec.exogenous_names():
+    for each in reads.exogenous:
         # It may be published ahead of the others. A back-test's columns end at its origin, as do a closed sample's.
         known = replace(data, origin=min(data.columns[each].series.end, data.origin + horizon))
         history = _panel(known, [each], accepts_gaps=False)
@@ -81,14 +81,11 @@ def model_input(
             raise error.within("assumptions", each) from None
         exogenous[each] = np.concatenate([history.values[:, 0], path])
         notes.append(note)
-    groups = {each: _factor_group(data, each) for each in spec.factor_names()}
+    groups = factor_groups(data, reads, len(whole))
     count = _rows_to(data, end)
     try:
-        extras = {
-            each: data.column(each, VariableSpec()).series.window(data.start, len(whole))
-            for each in spec.extra_series_names()
-        }
-        panel = replace(whole, exogenous=exogenous, factor_groups=groups, extra_series=extras).rows(0, count)
+        side = (*groups, *plain_series(data, reads, len(whole)))
+        panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
         given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
         require_variation(panel)
         spec.check(panel, given.steps)
@@ -133,9 +130,3 @@ def _gap_error(data: StudyData, name: str, period: pd.Period) -> InputError:
             "`interpolate = 1` on this variable, exclude the periods it affects, or start or end the sample around it."
         )
     return InputError(message, ("variables", name))
-
-
-def _factor_group(data: StudyData, name: str) -> FactorGroup:
-    columns, count = data.factor_columns[name], _rows_to(data, data.origin)
-    values = np.column_stack([column.series.window(data.start, count) for column in columns])
-    return FactorGroup(tuple(column.variable.name for column in columns), values, data.study.factors[name].count)

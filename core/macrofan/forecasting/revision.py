@@ -139,7 +139,7 @@ def same_meaning(before: Column, after: Column) -> bool:
 
 def _require_same_meaning(data: Comparison, model: str) -> None:
     study = data.before.study
-    exogenous = [name for name in study.models[model].exogenous_names() if name in data.after.columns]
+    exogenous = [name for name in study.models[model].reads().exogenous if name in data.after.columns]
     for names, later in ((study.variables_of(model), data.updated), (exogenous, data.after)):
         for name in names:
             if not same_meaning(data.before.columns[name], later.columns[name]):
@@ -197,7 +197,7 @@ class _Walk:
         if np.isnan(news).all():
             return
         # What the model reads besides its variables is no part of its linear form, so that news comes last.
-        rest = ", ".join([*given.panel.factor_groups, *given.panel.extra_series])
+        rest = ", ".join(each.name for each in given.panel.side)
         try:
             self._one_by_one(given, news)
         except UnsupportedError as error:

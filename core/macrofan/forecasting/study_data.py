@@ -46,9 +46,8 @@ class StudyData:
     def factor_columns(self) -> dict[str, list[Column]]:
         groups = {}
         for name, group in self.study.factors.items():
-            spec = VariableSpec(transform=group.transform, dataset=group.dataset)
             try:
-                groups[name] = [self.column(series, spec) for series in group.series]
+                groups[name] = [self.column(series, group.variable_spec) for series in group.series]
             except InputError as error:
                 raise error.within("factors", name) from None
         return groups

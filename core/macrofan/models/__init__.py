@@ -1,1 +1,1 @@
-"""Model families. `base` is the interface; `registry` lists the families."""
+"""The model interface. `families` holds the models, `registry` lists them and `shared` is what several use."""

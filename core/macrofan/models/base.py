@@ -2,9 +2,8 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +14,7 @@ from macrofan.errors import UnsupportedError
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
+from macrofan.models.reads import Reads
 from macrofan.settings import Settings, refers_to, when_empty
 
 # Takes the share of the work done, 0 to 1. It may raise CancelledError, so long work calls it often.
@@ -71,35 +71,20 @@ class Posterior(ABC):
 class ModelSpec(Settings):
     """A member of the union on `kind`. The class docstring and `title` introduce it in the web form."""
 
-    # Whether missing values inside the sample may reach `fit`.
-    accepts_gaps: ClassVar[bool] = False
-    # Whether it is made from other models' forecasts, not fitted.
-    combines: ClassVar[bool] = False
-
     kind: str
     variables: list[str] | None = Field(None, min_length=1, json_schema_extra=refers_to("variable") | when_empty("All"))
     """The variables this model forecasts. Leave empty for all that are not exogenous."""
 
-    def exogenous_names(self) -> Sequence[str]:
-        return ()
+    def reads(self) -> Reads:
+        """What this model needs besides its variables. An override adds to `super().reads()` with `replace`."""
+        # A model written for 0.2.0 names its inputs in these two methods.
+        exogenous, factors = (tuple(getattr(self, hook, tuple)()) for hook in ("exogenous_names", "factor_names"))
+        return Reads(exogenous=exogenous, factors=factors)
 
-    def factor_names(self) -> Sequence[str]:
-        return ()
-
-    def extra_series_names(self) -> Sequence[str]:
-        return ()
-
-    def member_names(self) -> Sequence[str]:
-        """The models that a combination names; none means every estimated one."""
-        return ()
-
-    def starts_from_excluded(self) -> bool:
-        """Whether the forecast reads the latest values even if they are kept out of estimation."""
-        return True
-
-    def uses_first_window(self) -> bool:
-        """Whether `fit` reads `FitContext.first_window`."""
-        return False
+    @property
+    def combines(self) -> bool:
+        """Whether it is made from other models' forecasts, not fitted."""
+        return self.reads().members is not None
 
     def with_files(self, read: Callable[[str], bytes]) -> "ModelSpec":
         """This specification with the text of any file it names taken in, so that a study stands alone."""

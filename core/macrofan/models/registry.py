@@ -4,19 +4,19 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from macrofan.models.autoregression import Autoregression
 from macrofan.models.base import ModelSpec
-from macrofan.models.combination import Combination
-from macrofan.models.conjugate.spec import ConjugateVar
-from macrofan.models.dsge.hybrid import DsgeVar
-from macrofan.models.dsge.structural import Dsge
-from macrofan.models.minnesota_var import MinnesotaVar
-from macrofan.models.naive import HistoricalMean, RandomWalk
-from macrofan.models.recent_mean import RecentMean
-from macrofan.models.steady_state import SteadyStateVar
-from macrofan.models.tvp.bayesian import TvpVar
-from macrofan.models.tvp.maximum_likelihood import TvpVarMl
-from macrofan.models.var.ols import Var
+from macrofan.models.families.autoregression import Autoregression
+from macrofan.models.families.combination import Combination
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.dsge.hybrid import DsgeVar
+from macrofan.models.families.dsge.structural import Dsge
+from macrofan.models.families.minnesota_var import MinnesotaVar
+from macrofan.models.families.naive import HistoricalMean, RandomWalk
+from macrofan.models.families.recent_mean import RecentMean
+from macrofan.models.families.steady_state import SteadyStateVar
+from macrofan.models.families.tvp.bayesian import TvpVar
+from macrofan.models.families.tvp.maximum_likelihood import TvpVarMl
+from macrofan.models.families.var import Var
 
 AnyModel = Annotated[
     SteadyStateVar

@@ -11,11 +11,11 @@ import pandas as pd
 
 from macrofan.data.dataset import Dataset
 from macrofan.data.periods import PER_YEAR
-from macrofan.data.variables import VariableSpec
 from macrofan.errors import InputError
 from macrofan.evaluation.design import Design
 from macrofan.forecasting.model_input import PACKAGE_VERSION
-from macrofan.models.combination import Combination
+from macrofan.forecasting.side_inputs import side_series
+from macrofan.models.families.combination import Combination
 
 
 def digest(*parts: object) -> str:
@@ -37,7 +37,7 @@ class OriginKeys:
             members = [self.key(member, origin) for member in self.study.members_of(name)]
             learnt = (self._chain(name, origin), plan.point, plan.exclude) if spec.learns else None
             return f"origin-{digest(self._settings(name), members, learnt)}"
-        first = self._seen(name, self.design.origins[0]) if spec.uses_first_window() else None
+        first = self._seen(name, self.design.origins[0]) if spec.reads().first_window else None
         fitted = self._seen(name, self.design.anchor(origin))
         return f"origin-{digest(self._settings(name), self._seen(name, origin), fitted, first)}"
 
@@ -51,21 +51,19 @@ class OriginKeys:
 
     def _settings_of(self, name: str) -> str:
         study, spec = self.study, self.study.models[name]
-        variables = [*study.variables_of(name), *spec.exogenous_names()]
+        variables = [*study.variables_of(name), *spec.reads().exogenous]
         return digest(
             (PACKAGE_VERSION, name, spec.model_dump_json(), study.seed, study.horizon, self.design.plan.log_score),
             (self.design.data.frequency, study.sample.exclude, study.sample.presample, self.design.targets_of(name)),
             [(each, study.variables[each].model_dump_json(exclude={"label", "unit"})) for each in variables],
-            [(each, study.factors[each].model_dump_json()) for each in spec.factor_names()],
+            [(each, study.factors[each].model_dump_json()) for each in spec.reads().factors],
         )
 
     def _series_read_by(self, name: str) -> list[tuple[str, str | None]]:
         study, spec = self.study, self.study.models[name]
-        specs = [(each, study.variables[each]) for each in (*study.variables_of(name), *spec.exogenous_names())]
-        specs += [(each, VariableSpec()) for each in spec.extra_series_names()]
-        groups = [study.factors[each] for each in spec.factor_names()]
-        own = [(series, each.dataset) for variable, each in specs for series in each.series_names(variable)]
-        return own + [(series, group.dataset) for group in groups for series in group.series]
+        specs = [(each, study.variables[each]) for each in (*study.variables_of(name), *spec.reads().exogenous)]
+        specs += side_series(study, spec.reads())
+        return [(series, each.dataset) for variable, each in specs for series in each.series_names(variable)]
 
     def _seen_at(self, name: str, origin: pd.Period) -> str:
         series = [self._series(*each, origin) for each in self._reads(name)]

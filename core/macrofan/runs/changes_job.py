@@ -13,7 +13,7 @@ from macrofan.errors import EstimationError, InputError
 from macrofan.forecasting.model_input import PACKAGE_VERSION
 from macrofan.forecasting.revision import Basis, Comparison, Part, Revision, Step, mean_over, split_revision
 from macrofan.models.base import Progress
-from macrofan.models.combination import Combination
+from macrofan.models.families.combination import Combination
 from macrofan.runs.backtest_keys import digest
 from macrofan.runs.changes_result import PARTS, ChangesRecord
 from macrofan.runs.forecast_result import ForecastRecord, ForecastResult, draws_key

@@ -11,7 +11,7 @@ from macrofan.forecasting.model_input import ModelInput, model_input
 from macrofan.forecasting.outliers import find_outliers
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Progress
-from macrofan.models.combination import Combination
+from macrofan.models.families.combination import Combination
 from macrofan.runs.backtest_job import BacktestJob
 from macrofan.runs.backtest_keys import digest
 from macrofan.runs.forecast_combination import combine

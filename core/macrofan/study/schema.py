@@ -41,6 +41,10 @@ class FactorSpec(Settings):
     dataset: str | None = Field(None, json_schema_extra=ADVANCED)
     """Needed only when two datasets hold series of these names."""
 
+    @property
+    def variable_spec(self) -> VariableSpec:
+        return VariableSpec(transform=self.transform, dataset=self.dataset)
+
 
 class Study(Settings):
     title: str = Field("Untitled study", min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]+$")
@@ -65,11 +69,11 @@ class Study(Settings):
         require_known(self.targets or [], variables, "variable", "targets")
         for name, model in self.models.items():
             require_known(model.variables or [], variables, "variable", "models", name, "variables")
-            require_known(model.exogenous_names(), variables, "variable", "models", name, "exogenous")
-            require_known(model.factor_names(), list(self.factors), "factor group", "models", name, "factors")
+            require_known(model.reads().exogenous, variables, "variable", "models", name, "exogenous")
+            require_known(model.reads().factors, list(self.factors), "factor group", "models", name, "factors")
             fitted = [other for other, spec in self.models.items() if not spec.combines]
-            require_known(model.member_names(), fitted, "estimated model", "models", name, "members")
-            both = set(model.variables or []) & set(model.exogenous_names())
+            require_known(model.reads().members or (), fitted, "estimated model", "models", name, "members")
+            both = set(model.variables or []) & set(model.reads().exogenous)
             if both:
                 raise InputError(
                     f"{min(both)} is both forecast and exogenous. Remove it from one list.",
@@ -82,7 +86,7 @@ class Study(Settings):
             require_known(model.variables or [], self.variables_of(name), shared, "models", name, "variables")
             if not self.variables_of(name):
                 raise InputError("This model has no variable left to forecast. Give it one.", ("models", name))
-        exogenous = list(dict.fromkeys(each for model in self.models.values() for each in model.exogenous_names()))
+        exogenous = list(dict.fromkeys(each for model in self.models.values() for each in model.reads().exogenous))
         require_known(list(self.assumptions), exogenous, "exogenous variable", "assumptions")
         self.backtest.check_against(list(self.models), self.horizon)
         return self
@@ -91,19 +95,19 @@ class Study(Settings):
         """What a combination is made from: the models it names, or else every estimated one."""
         spec = self.models[model]
         estimated = [name for name, other in self.models.items() if not other.combines]
-        return list(spec.member_names() or estimated) if spec.combines else []
+        return list(spec.reads().members or estimated) if spec.combines else []
 
     def variables_of(self, model: str) -> list[str]:
         """What a model forecasts; for a combination, what all its members do."""
         spec = self.models[model]
-        names = spec.variables or [name for name in self.variables if name not in spec.exogenous_names()]
+        names = spec.variables or [name for name in self.variables if name not in spec.reads().exogenous]
         for member in self.members_of(model):
             names = [name for name in names if name in self.variables_of(member)]
         return names
 
     def with_autoregressions(self) -> "Study":
         """With an autoregression for each exogenous variable that has no assumption."""
-        exogenous = {name: "autoregression" for model in self.models.values() for name in model.exogenous_names()}
+        exogenous = {name: "autoregression" for model in self.models.values() for name in model.reads().exogenous}
         return self.model_copy(update={"assumptions": exogenous | self.assumptions})
 
     @property

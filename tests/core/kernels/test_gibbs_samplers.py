@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from macrofan.kernels import steady_state_gibbs as steady
 from macrofan.kernels import var_gibbs
 from macrofan.kernels.var_gibbs import VarPrior, VarState
-from macrofan.models.steady_state.terms import Terms, observations
+from macrofan.models.families.steady_state.terms import Terms, observations
 from tests.joint_distribution import CRITICAL_Z, joint_distribution_z
 from tests.support import make_panel, simulate_var
 

@@ -9,9 +9,9 @@ import macrofan
 from macrofan.data.panel import lag_matrix
 from macrofan.errors import EstimationError, InputError
 from macrofan.models.base import FitContext
-from macrofan.models.convergence import convergence_warnings, diagnose_chains
-from macrofan.models.minnesota_var import MinnesotaVar
-from macrofan.models.steady_state import SteadyStateVar
+from macrofan.models.families.minnesota_var import MinnesotaVar
+from macrofan.models.families.steady_state import SteadyStateVar
+from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains
 from tests.support import SHARED, make_panel, needs_shared, simulate_var
 
 QUICK = {"lags": 2, "draws": 400, "burn_in": 50}

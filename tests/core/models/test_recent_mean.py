@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from macrofan.data.panel import Variable
+from macrofan.data.panel import PlainSeries, Variable
 from macrofan.errors import InputError
 from macrofan.models.base import FitContext
-from macrofan.models.recent_mean import RecentMean
+from macrofan.models.families.recent_mean import RecentMean
 from tests.support import make_panel, simulate_var
 
 COMPOUNDING = RecentMean(growth_series="growth", draws=100)
@@ -24,7 +24,7 @@ def year_on_year(growth):
 
 
 def growth_panel(growth):
-    panel = make_panel(year_on_year(growth), names=["gdp"], extra_series={"growth": growth[4:]})
+    panel = make_panel(year_on_year(growth), names=["gdp"], side=(PlainSeries("growth", growth[4:]),))
     return replace(panel, variables=(Variable("gdp", "year_on_year"),))
 
 
@@ -61,7 +61,7 @@ def test_growth_in_other_units_is_noticed():
     panel = growth_panel(np.random.default_rng(3).normal(0.6, 0.8, 50))
     assert not COMPOUNDING.fit(panel, FitContext()).findings().warnings
     for factor in (0.01, 4):
-        wrong = replace(panel, extra_series={"growth": factor * panel.extra_series["growth"]})
+        wrong = replace(panel, side=(PlainSeries("growth", factor * panel.side[0].values),))
         assert "in percent" in COMPOUNDING.fit(wrong, FitContext()).findings().warnings[0]
 
 
@@ -69,6 +69,6 @@ def test_growth_needs_one_year_on_year_variable_and_its_latest_values():
     panel = growth_panel(np.random.default_rng(4).normal(0.6, 0.8, 50))
     with pytest.raises(InputError, match="one year-on-year variable"):
         COMPOUNDING.check(replace(panel, variables=(Variable("gdp"),)), 4)
-    panel.extra_series["growth"][-2] = np.nan
+    panel.side[0].values[-2] = np.nan
     with pytest.raises(InputError, match="each period from 2000Q1 to 2001Q2"):
         COMPOUNDING.check(panel, 4)

@@ -4,7 +4,7 @@ import pytest
 
 from macrofan.api.forecasts import run_forecast
 from macrofan.errors import EstimationError, InputError
-from macrofan.models.naive import HistoricalMean
+from macrofan.models.families.naive import HistoricalMean
 from macrofan.models.registry import MODEL_KINDS
 from macrofan.runs.job import MemoryStore
 from tests.backtests import MEAN, WALK, columns, job_for, planned, run, scores_of, select, study

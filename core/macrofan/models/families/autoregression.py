@@ -10,10 +10,10 @@ from pydantic import ConfigDict
 from macrofan.data.panel import Panel
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
+from macrofan.models.families.var import LagChoiceSpec, Var
 from macrofan.models.findings import Findings, MarginalDensity
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.ols import LagChoiceSpec, Var
 
 
 class Autoregression(LagChoiceSpec):

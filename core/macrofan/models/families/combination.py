@@ -1,13 +1,14 @@
 """A linear pool of other models. The run makes it from their forecasts; see `macrofan.evaluation.pooling`."""
 
-from collections.abc import Sequence
-from typing import ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError, UnsupportedError
 from macrofan.models.base import FitContext, ModelSpec, Posterior
+from macrofan.models.reads import Reads
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 
@@ -15,7 +16,6 @@ class Combination(ModelSpec):
     """A weighted average of other models' forecast distributions. It often beats each of them."""
 
     model_config = ConfigDict(title="Combination")
-    combines: ClassVar[bool] = True
 
     kind: Literal["combination"] = "combination"
     members: list[str] | None = Field(None, min_length=1, json_schema_extra=refers_to("model") | when_empty("All"))
@@ -43,8 +43,8 @@ class Combination(ModelSpec):
     def learns(self) -> bool:
         return self.weights != "equal"
 
-    def member_names(self) -> Sequence[str]:
-        return self.members or ()
+    def reads(self) -> Reads:
+        return replace(super().reads(), members=tuple(self.members or ()))
 
     def check(self, panel: Panel, horizon: int) -> None:
         """Each member checks its own data."""

@@ -1,6 +1,5 @@
 """A Bayesian VAR with Litterman's prior, cross-variable tightness and an unknown error covariance."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,8 +14,9 @@ from macrofan.kernels.var_gibbs import VarPrior, sample_var
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
 from macrofan.models.findings import Findings, MarginalDensity
-from macrofan.models.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
 from macrofan.models.linear import LinearForecast, thinned
+from macrofan.models.reads import Reads
+from macrofan.models.shared.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
 from macrofan.settings import refers_to
 
 # The prior standard deviation of the constant, and of the effect of one standard deviation of an exogenous
@@ -34,8 +34,8 @@ class MinnesotaVar(GibbsVarSpec):
     exogenous: list[str] = Field(default_factory=list, json_schema_extra=refers_to("variable"))
     """Variables that enter in the same period and are not forecast. Their future comes from the assumptions."""
 
-    def exogenous_names(self) -> Sequence[str]:
-        return self.exogenous
+    def reads(self) -> Reads:
+        return replace(super().reads(), exogenous=tuple(self.exogenous))
 
     def check(self, panel: Panel, horizon: int) -> None:
         self.check_lags(panel, 1 + len(self.exogenous))

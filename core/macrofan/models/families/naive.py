@@ -1,6 +1,6 @@
 """Benchmarks that need no sampler: the random walk and the historical mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from macrofan.models.base import FitContext, ModelSpec, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_memory, require_observations
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.linear import LinearForecast
+from macrofan.models.reads import Reads
 from macrofan.settings import ADVANCED
 
 
@@ -46,8 +47,8 @@ class HistoricalMean(NaiveSpec):
 
     kind: Literal["historical_mean"] = "historical_mean"
 
-    def starts_from_excluded(self) -> bool:
-        return False
+    def reads(self) -> Reads:
+        return replace(super().reads(), excluded_end=False)
 
     def check(self, panel: Panel, horizon: int) -> None:
         require_observations(panel, 0, 3)

@@ -1,7 +1,6 @@
 """The mean of the last few periods: Ravnik's (2014) benchmark."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,13 +9,14 @@ from numpy.random import Generator
 from pydantic import ConfigDict, Field
 
 from macrofan.arrays import Floats
-from macrofan.data.panel import Panel
+from macrofan.data.panel import Panel, PlainSeries
 from macrofan.errors import InputError
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory, require_observations
+from macrofan.models.families.naive import NaiveSpec
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.linear import LinearForecast
-from macrofan.models.naive import NaiveSpec
+from macrofan.models.reads import Reads
 from macrofan.settings import refers_to, when_empty
 
 _MIN_ERRORS = 2
@@ -33,11 +33,9 @@ class RecentMean(NaiveSpec):
     growth_series: str | None = Field(None, min_length=1, json_schema_extra=refers_to("series") | when_empty("None"))
     """For one year-on-year variable: average this series of adjusted growth, in percent a period, and compound it."""
 
-    def extra_series_names(self) -> Sequence[str]:
-        return [self.growth_series] if self.growth_series else []
-
-    def starts_from_excluded(self) -> bool:
-        return self.growth_series is not None
+    def reads(self) -> Reads:
+        series = (self.growth_series,) if self.growth_series else ()
+        return replace(super().reads(), series=series, excluded_end=bool(series))
 
     def check(self, panel: Panel, horizon: int) -> None:
         require_observations(panel, self.periods, _MIN_ERRORS)
@@ -62,7 +60,9 @@ class RecentMean(NaiveSpec):
 
     def averaged(self, panel: Panel) -> Floats:
         """(periods, variables)"""
-        return panel.extra_series[self.growth_series][:, None] if self.growth_series else panel.values
+        if self.growth_series is None:
+            return panel.values
+        return panel.side_inputs(PlainSeries)[self.growth_series].values[:, None]
 
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
         errors = self._errors(panel)

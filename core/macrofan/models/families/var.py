@@ -9,20 +9,25 @@ from pydantic import ConfigDict, Field, model_validator
 from scipy import special
 
 from macrofan.arrays import Floats, Integers
-from macrofan.data.panel import Panel
+from macrofan.data.panel import FactorGroup, Panel
 from macrofan.errors import InputError
 from macrofan.exhibits import Cell, Exhibit, Table
 from macrofan.models.base import FitContext
 from macrofan.models.checks import require_exogenous_variation, require_latest_values, require_memory
-from macrofan.models.convergence import convergence_warnings
-from macrofan.models.factors.extraction import Factors, check_factors, extract_factors
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
-from macrofan.models.var.direct import Direct, require_every_horizon, shared_origins
-from macrofan.models.var.iterated import Iterated
-from macrofan.models.var.posterior import Multistep, VarPosterior, with_explosive_share, with_factor_findings
-from macrofan.models.var.regression import Regression, least_squares
-from macrofan.models.var.system import MAX_LAGS, RegressionSpec, System, SystemSpec
-from macrofan.models.var.widening import Widened, overlap_notes, require_overlap
+from macrofan.models.shared.convergence import convergence_warnings
+from macrofan.models.shared.factors.extraction import Factors, check_factors, extract_factors
+from macrofan.models.shared.regression.direct import Direct, require_every_horizon, shared_origins
+from macrofan.models.shared.regression.iterated import Iterated
+from macrofan.models.shared.regression.normal_wishart import Regression, least_squares
+from macrofan.models.shared.regression.posterior import (
+    Multistep,
+    VarPosterior,
+    with_explosive_share,
+    with_factor_findings,
+)
+from macrofan.models.shared.regression.system import MAX_LAGS, RegressionSpec, System, SystemSpec
+from macrofan.models.shared.regression.widening import Widened, overlap_notes, require_overlap
 from macrofan.settings import ADVANCED
 
 SECTION = "Estimates"
@@ -66,7 +71,7 @@ class Var(SystemSpec, LagChoiceSpec):
         self._require_sample(panel, lags, check_factors(panel), horizon)
         require_latest_values(panel, self.lags if isinstance(self.lags, int) else 1)
         # This refuses a variable that follows exactly from the rest. Factors take too long to extract here.
-        plain = replace(panel, factor_groups={})
+        plain = panel.without(FactorGroup)
         _regress_ahead(System.of(plain, extract_factors(plain), lags), plain, 1)
         require_memory(self.draws, 3 * horizon * len(panel.names))
 

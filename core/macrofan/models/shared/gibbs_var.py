@@ -10,10 +10,10 @@ from macrofan.data.panel import Panel
 from macrofan.errors import EstimationError, InputError
 from macrofan.kernels.var_gibbs import VarPrior, VarState
 from macrofan.models.checks import require_exogenous_variation, require_latest_values, require_observations
-from macrofan.models.convergence import convergence_warnings, diagnose_chains, explosive_share
 from macrofan.models.findings import Findings
-from macrofan.models.minnesota_prior import own_lag_means, residual_scales
-from macrofan.models.sampling import SampledSpec
+from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains, explosive_share
+from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
+from macrofan.models.shared.sampling import SampledSpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 MAX_COEFFICIENTS = 5000

@@ -7,8 +7,8 @@ from itertools import combinations
 
 from macrofan.exhibits import Cell, Table
 from macrofan.forecasting.engine import ModelForecast
-from macrofan.models.convergence import MAX_R_HAT, MIN_ESS
 from macrofan.models.findings import MarginalDensity
+from macrofan.models.shared.convergence import MAX_R_HAT, MIN_ESS
 from macrofan.reports.blocks import Block, Choices, Notice
 from macrofan.runs.forecast_result import ForecastResult
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from macrofan.errors import UnsupportedError
-from macrofan.models.conjugate.spec import ConjugateVar
-from macrofan.models.conjugate.stages import Stages, stage_prior
-from macrofan.models.conjugate.window import Window
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.conjugate.stages import Stages, stage_prior
+from macrofan.models.families.conjugate.window import Window
 from tests.conjugate_reference import (
     autoregression_scales,
     centred,

@@ -6,9 +6,9 @@ from pydantic import ValidationError
 from scipy import optimize
 
 from macrofan.errors import InputError
-from macrofan.models.conjugate.spec import ConjugateVar
-from macrofan.models.conjugate.window import Window
-from macrofan.models.factors.extraction import extract_factors
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.conjugate.window import Window
+from macrofan.models.shared.factors.extraction import extract_factors
 from tests.conjugate_reference import (
     autoregression_scales,
     centred,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from macrofan.models.conjugate.spec import ConjugateVar
-from macrofan.models.conjugate.tightness import log_hyperprior
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.conjugate.tightness import log_hyperprior
 from tests.conjugate_reference import (
     autoregression_scales,
     closed_form_log_marginal,
@@ -83,7 +83,7 @@ def test_the_matched_fit_is_that_of_the_small_var(steps):
 
 def test_the_fit_is_matched_once_on_the_first_window():
     first = PANEL.rows(0, 40)
-    assert ConjugateVar(tightness=MATCH_FIT).uses_first_window()
+    assert ConjugateVar(tightness=MATCH_FIT).reads().first_window
     assert chosen(MATCH_FIT, PANEL.rows(20, 60), first_window=first) == chosen(MATCH_FIT, first)
     assert chosen(MATCH_FIT, PANEL.rows(20, 60)) != chosen(MATCH_FIT, first)
 

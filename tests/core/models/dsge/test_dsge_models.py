@@ -10,7 +10,7 @@ from macrofan import load_study, run_forecast
 from macrofan.data.panel import FactorGroup, lag_matrix
 from macrofan.errors import CancelledError, InputError
 from macrofan.models.base import FitContext
-from macrofan.models.dsge import Dsge, DsgeVar
+from macrofan.models.families.dsge import Dsge, DsgeVar
 from macrofan.reports.html import report_html
 from macrofan.study.files import study_from_toml, study_to_toml
 from tests.dsge_support import AR1, MEDIUM, SMALL, edited, joint_moments, shared_table, simulate
@@ -119,7 +119,7 @@ def test_a_heavy_weight_gives_the_model_s_projection_and_responses_in_any_order(
 def test_factors_enter_with_their_sample_moments_and_no_prior_covariance():
     rng = np.random.default_rng(3)
     leading = np.roll(DATA[:, 0], -1)[:, None] + 0.3 * rng.standard_normal((60, 6))
-    panel = replace(PANEL, factor_groups={"news": FactorGroup(tuple("abcdef"), leading, 1)})
+    panel = replace(PANEL, side=(FactorGroup("news", tuple("abcdef"), leading, 1),))
     posterior = fit(DsgeVar(model=CALIBRATED, lags=1, weight=0.5, factors=["news"], draws=4000), panel)
     joint = posterior.system.factors.augment(panel).values
     x = np.column_stack([np.ones(59), lag_matrix(joint, np.arange(1, 60), 1)])

@@ -9,15 +9,15 @@ from statsmodels.tsa.vector_ar.var_model import VAR
 
 from macrofan.errors import InputError
 from macrofan.models.base import FitContext
-from macrofan.models.factors.components import principal_components
-from macrofan.models.factors.extraction import check_factors, extract_factors
-from macrofan.models.factors.reporting import factor_exhibits, factor_notes, factor_warnings
-from macrofan.models.var.ols import Var
+from macrofan.models.families.var import Var
+from macrofan.models.shared.factors.components import principal_components
+from macrofan.models.shared.factors.extraction import check_factors, extract_factors
+from macrofan.models.shared.factors.reporting import factor_exhibits, factor_notes, factor_warnings
 from tests.conjugate_reference import factor_panel
 
 
 def with_values(panel, values):
-    return replace(panel, factor_groups={"slow": replace(panel.factor_groups["slow"], values=values)})
+    return replace(panel, side=(replace(panel.factor_groups["slow"], values=values),))
 
 
 @pytest.mark.parametrize(("periods", "series"), [(150, 40), (30, 60)])

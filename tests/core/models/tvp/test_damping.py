@@ -6,8 +6,8 @@ from statsmodels.tsa.vector_ar.util import comp_matrix
 
 import macrofan
 from macrofan.models.base import FitContext
-from macrofan.models.tvp.damping import DAMPED_NOTE, damped
-from macrofan.models.tvp.maximum_likelihood import TvpVarMl
+from macrofan.models.families.tvp.damping import DAMPED_NOTE, damped
+from macrofan.models.families.tvp.maximum_likelihood import TvpVarMl
 from tests.support import ROOT, make_panel
 
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from macrofan.errors import CancelledError, InputError
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.models.base import FitContext
-from macrofan.models.tvp.bayesian import TvpVar
-from macrofan.models.tvp.maximum_likelihood import TvpVarMl
+from macrofan.models.families.tvp.bayesian import TvpVar
+from macrofan.models.families.tvp.maximum_likelihood import TvpVarMl
 from tests.support import make_panel, simulate_var
 
 QUICK = {"draws": 400, "chains": 2, "burn_in": 100, "thin": 1}

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from macrofan.errors import InputError
 from macrofan.models.base import FitContext
-from macrofan.models.tvp.bayesian import TvpVar
+from macrofan.models.families.tvp.bayesian import TvpVar
 from tests.support import make_panel, simulate_var
 
 QUICK = {"draws": 2000, "chains": 2, "burn_in": 200, "thin": 1}

@@ -8,11 +8,11 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from macrofan.models.base import FitContext
-from macrofan.models.tvp import optimum
-from macrofan.models.tvp.likelihood import VAGUE, Likelihood, Parameters
-from macrofan.models.tvp.maximum_likelihood import TvpVarMl
-from macrofan.models.tvp.regression import Regression
-from macrofan.models.var.ols import Var
+from macrofan.models.families.tvp import optimum
+from macrofan.models.families.tvp.likelihood import VAGUE, Likelihood, Parameters
+from macrofan.models.families.tvp.maximum_likelihood import TvpVarMl
+from macrofan.models.families.tvp.regression import Regression
+from macrofan.models.families.var import Var
 from tests.support import make_panel, simulate_var
 
 

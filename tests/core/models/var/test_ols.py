@@ -11,10 +11,10 @@ from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from macrofan.errors import InputError, UnsupportedError
-from macrofan.models.autoregression import Autoregression
 from macrofan.models.base import FitContext
-from macrofan.models.var.direct import student_from_normal
-from macrofan.models.var.ols import Var
+from macrofan.models.families.autoregression import Autoregression
+from macrofan.models.families.var import Var
+from macrofan.models.shared.regression.direct import student_from_normal
 from tests.conjugate_reference import fit, predict, regression_rows, simulate_paths, stacked
 from tests.support import make_panel, simulate_var
 

@@ -6,8 +6,8 @@ from scipy import optimize, stats
 
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.models.base import FitContext
-from macrofan.models.conjugate.spec import ConjugateVar
-from macrofan.models.var.ols import Var
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.var import Var
 from tests.conjugate_reference import factor_panel
 from tests.support import make_panel
 

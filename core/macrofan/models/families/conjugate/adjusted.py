@@ -11,11 +11,11 @@ from macrofan.data.panel import Panel
 from macrofan.errors import UnsupportedError
 from macrofan.kernels.paths import convolve_shocks, var_responses
 from macrofan.models.base import FitContext
-from macrofan.models.conjugate.stages import Stages
+from macrofan.models.families.conjugate.stages import Stages
 from macrofan.models.linear import LinearForecast, contiguous
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.regression import Regression
-from macrofan.models.var.system import System
+from macrofan.models.shared.regression.normal_wishart import Regression
+from macrofan.models.shared.regression.system import System
 
 _BATCH_NUMBERS = 150_000
 # Of one draw: every variable in every period loads on every shock of every period.

@@ -1,8 +1,8 @@
 """Reasons to distrust a conjugate VAR's estimates."""
 
 from macrofan.models.checks import dependent_columns
-from macrofan.models.conjugate.tightness import Choice
-from macrofan.models.conjugate.window import Window
+from macrofan.models.families.conjugate.tightness import Choice
+from macrofan.models.families.conjugate.window import Window
 
 _MAX_FITTED_SHARE = 2 / 3
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
-from macrofan.models.var.system import System
+from macrofan.models.shared.regression.system import System
 
 # Of the constant, in units of the equation's error variance; of an exogenous variable too, per unit of its variance.
 FIXED_VARIANCE = 1e4

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from macrofan.arrays import Floats
-from macrofan.models.conjugate.prior import Prior
-from macrofan.models.var.regression import Regression
+from macrofan.models.families.conjugate.prior import Prior
+from macrofan.models.shared.regression.normal_wishart import Regression
 
 EVERY = slice(None)
 

@@ -11,8 +11,8 @@ from macrofan.data.panel import Panel
 from macrofan.kernels.conjugate import advance_paths, paired
 from macrofan.kernels.random import normals
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.iterated import Iterated
-from macrofan.models.var.regression import Regression
+from macrofan.models.shared.regression.iterated import Iterated
+from macrofan.models.shared.regression.normal_wishart import Regression
 
 # Paths at a time: enough for fast matrix products, and few enough to stay in the processor's cache.
 _BATCH = 128

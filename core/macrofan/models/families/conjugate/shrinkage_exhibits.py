@@ -6,8 +6,8 @@ import numpy as np
 
 from macrofan.data.panel import Panel
 from macrofan.exhibits import Chart, Exhibit, Line
-from macrofan.models.conjugate.tightness import Choice
-from macrofan.models.conjugate.window import Window
+from macrofan.models.families.conjugate.tightness import Choice
+from macrofan.models.families.conjugate.window import Window
 from macrofan.models.findings import StatePath
 from macrofan.models.predictive import Summary
 

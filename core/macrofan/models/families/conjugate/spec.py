@@ -18,24 +18,30 @@ from macrofan.models.checks import (
     require_memory,
     require_observations,
 )
-from macrofan.models.conjugate import tightness as rules
-from macrofan.models.conjugate.adjusted import Adjusted, StageDraws, draw_stages
-from macrofan.models.conjugate.cautions import dependence_warnings, edge_remarks, overfitting_warnings
-from macrofan.models.conjugate.sequential import Sequential
-from macrofan.models.conjugate.shrinkage_exhibits import shrinkage_exhibits, shrinkage_states
-from macrofan.models.conjugate.stage_exhibits import adjusted_exhibits, direct_exhibits
-from macrofan.models.conjugate.stages import Calibration, Stages, stage_rows
-from macrofan.models.conjugate.tightness import Choice, Tightness, TightnessRule
-from macrofan.models.conjugate.window import PriorSpec, Window
-from macrofan.models.convergence import convergence_warnings
-from macrofan.models.factors.extraction import check_factors
+from macrofan.models.families.conjugate import tightness as rules
+from macrofan.models.families.conjugate.adjusted import Adjusted, StageDraws, draw_stages
+from macrofan.models.families.conjugate.cautions import dependence_warnings, edge_remarks, overfitting_warnings
+from macrofan.models.families.conjugate.sequential import Sequential
+from macrofan.models.families.conjugate.shrinkage_exhibits import shrinkage_exhibits, shrinkage_states
+from macrofan.models.families.conjugate.stage_exhibits import adjusted_exhibits, direct_exhibits
+from macrofan.models.families.conjugate.stages import Calibration, Stages, stage_rows
+from macrofan.models.families.conjugate.tightness import Choice, Tightness, TightnessRule
+from macrofan.models.families.conjugate.window import PriorSpec, Window
+from macrofan.models.families.var import Var
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
-from macrofan.models.minnesota_prior import own_lag_means, residual_scales
-from macrofan.models.var.direct import Direct, require_every_horizon, shared_origins
-from macrofan.models.var.ols import Var
-from macrofan.models.var.posterior import Multistep, VarPosterior, with_explosive_share, with_factor_findings
-from macrofan.models.var.regression import Regression
-from macrofan.models.var.widening import Widened, overlap_notes, require_overlap
+from macrofan.models.reads import Reads
+from macrofan.models.shared.convergence import convergence_warnings
+from macrofan.models.shared.factors.extraction import check_factors
+from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
+from macrofan.models.shared.regression.direct import Direct, require_every_horizon, shared_origins
+from macrofan.models.shared.regression.normal_wishart import Regression
+from macrofan.models.shared.regression.posterior import (
+    Multistep,
+    VarPosterior,
+    with_explosive_share,
+    with_factor_findings,
+)
+from macrofan.models.shared.regression.widening import Widened, overlap_notes, require_overlap
 from macrofan.settings import ADVANCED, require_known
 
 MAX_REGRESSORS = 4000
@@ -75,8 +81,8 @@ class ConjugateVar(PriorSpec):
                 raise InputError('Only `multistep = "adjusted"` has stages. Choose it, or remove this.', (key,))
         return self
 
-    def uses_first_window(self) -> bool:
-        return self._method == "match_fit"
+    def reads(self) -> Reads:
+        return replace(super().reads(), first_window=self._method == "match_fit")
 
     def check(self, panel: Panel, horizon: int) -> None:
         self._require_size(panel, check_factors(panel), horizon)

@@ -9,10 +9,10 @@ from scipy import special
 
 from macrofan.arrays import Floats
 from macrofan.exhibits import Cell, Chart, Exhibit, Line, Table
-from macrofan.models.conjugate.adjusted import StageDraws
-from macrofan.models.conjugate.stages import Calibration, Stages, stage_prior
-from macrofan.models.conjugate.window import Window
-from macrofan.models.var.regression import Regression
+from macrofan.models.families.conjugate.adjusted import StageDraws
+from macrofan.models.families.conjugate.stages import Calibration, Stages, stage_prior
+from macrofan.models.families.conjugate.window import Window
+from macrofan.models.shared.regression.normal_wishart import Regression
 
 SECTION = "Forecast stages"
 _BAND = (0.16, 0.5, 0.84)

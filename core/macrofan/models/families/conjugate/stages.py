@@ -12,7 +12,7 @@ from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel
 from macrofan.errors import EstimationError
 from macrofan.kernels.conjugate import draw_covariance_roots, solve_rows
-from macrofan.models.conjugate.window import Window
+from macrofan.models.families.conjugate.window import Window
 from macrofan.models.linear import contiguous
 
 Calibration = Literal["standard", "loose", "tight"]

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
-from macrofan.data.panel import Panel
+from macrofan.data.panel import FactorGroup, Panel
 from macrofan.errors import InputError
-from macrofan.models.conjugate.window import Window
-from macrofan.models.factors.extraction import extract_factors
-from macrofan.models.var.ols import regress
-from macrofan.models.var.system import System
+from macrofan.models.families.conjugate.window import Window
+from macrofan.models.families.var import regress
+from macrofan.models.shared.factors.extraction import extract_factors
+from macrofan.models.shared.regression.system import System
 from macrofan.settings import ADVANCED, Settings, refers_to, when_empty
 
 Tightness = Annotated[float, Field(ge=1e-8, le=1e8)]
@@ -102,7 +102,7 @@ def matched_targets(panel: Panel, baseline: list[str] | None) -> list[str]:
 
 
 def baseline_panel(panel: Panel, baseline: list[str] | None) -> Panel:
-    return replace(panel.select(baseline or panel.targets), factor_groups={})
+    return panel.select(baseline or panel.targets).without(FactorGroup)
 
 
 def matching_fit(window: Window, steps: int, baseline: list[str] | None) -> Choice:

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from macrofan.data.panel import Panel
-from macrofan.models.conjugate.prior import Prior, minnesota
-from macrofan.models.conjugate.ridge import Ridge
-from macrofan.models.factors.extraction import extract_factors
-from macrofan.models.minnesota_prior import own_lag_means, residual_scales
-from macrofan.models.var.system import MAX_LAGS, System, SystemSpec
+from macrofan.models.families.conjugate.prior import Prior, minnesota
+from macrofan.models.families.conjugate.ridge import Ridge
+from macrofan.models.shared.factors.extraction import extract_factors
+from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
+from macrofan.models.shared.regression.system import MAX_LAGS, System, SystemSpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 

@@ -1,6 +1,6 @@
 """Models built on a linear DSGE model: the model itself, and a VAR that has it as a prior."""
 
-from macrofan.models.dsge.hybrid import DsgeVar
-from macrofan.models.dsge.structural import Dsge
+from macrofan.models.families.dsge.hybrid import DsgeVar
+from macrofan.models.families.dsge.structural import Dsge
 
 __all__ = ["Dsge", "DsgeVar"]

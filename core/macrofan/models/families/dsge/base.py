@@ -23,9 +23,9 @@ from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import InputError, suggest
 from macrofan.models.base import FitContext, ModelSpec
 from macrofan.models.checks import MAX_DRAWS
-from macrofan.models.convergence import convergence_warnings, diagnose_chains
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
-from macrofan.models.sampling import SampledSpec
+from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains
+from macrofan.models.shared.sampling import SampledSpec
 from macrofan.settings import ADVANCED
 
 # The harmonic mean and Laplace's approximation may differ by this much, in logs, without a warning.

@@ -21,23 +21,23 @@ from macrofan.errors import InputError
 from macrofan.kernels.paths import var_responses
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_latest_values, require_memory, require_observations
-from macrofan.models.convergence import convergence_warnings, explosive_share
-from macrofan.models.dsge.base import DsgeSpec, marginal_density_of
-from macrofan.models.dsge.exhibits import (
+from macrofan.models.families.dsge.base import DsgeSpec, marginal_density_of
+from macrofan.models.families.dsge.exhibits import (
     RESPONSE_DRAWS,
     RESPONSE_PERIODS,
     parameter_exhibits,
     response_exhibits,
     structural_responses,
 )
-from macrofan.models.dsge.weights import Candidate, best_of, choice_notes, weight_exhibits
-from macrofan.models.factors.extraction import check_factors, extract_factors
-from macrofan.models.factors.reporting import factor_states
+from macrofan.models.families.dsge.weights import Candidate, best_of, choice_notes, weight_exhibits
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, contiguous, thinned
 from macrofan.models.predictive import Summary
-from macrofan.models.var.posterior import with_factor_findings
-from macrofan.models.var.system import FactorSpec, System
+from macrofan.models.shared.convergence import convergence_warnings, explosive_share
+from macrofan.models.shared.factors.extraction import check_factors, extract_factors
+from macrofan.models.shared.factors.reporting import factor_states
+from macrofan.models.shared.regression.posterior import with_factor_findings
+from macrofan.models.shared.regression.system import FactorSpec, System
 from macrofan.settings import ADVANCED, when_empty
 
 WEIGHT_GRID = (0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1.0, 2.0, 5.0, 10.0)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -21,11 +21,17 @@ from macrofan.errors import EstimationError, InputError
 from macrofan.kernels.state_space.kalman import covariance_root
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
-from macrofan.models.dsge.base import DsgeSpec, marginal_density_of
-from macrofan.models.dsge.exhibits import parameter_exhibits, response_exhibits, shock_title, structural_responses
+from macrofan.models.families.dsge.base import DsgeSpec, marginal_density_of
+from macrofan.models.families.dsge.exhibits import (
+    parameter_exhibits,
+    response_exhibits,
+    shock_title,
+    structural_responses,
+)
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Summary
+from macrofan.models.reads import Reads
 
 MIN_OBSERVATIONS = 8
 _SMOOTHED_PARAMETERS, _SMOOTHED_PATHS = 50, 1000
@@ -35,12 +41,11 @@ class Dsge(DsgeSpec):
     """A linear general-equilibrium model from a Dynare file, with Bayesian estimates of its parameters."""
 
     model_config = ConfigDict(title="DSGE")
-    accepts_gaps: ClassVar[bool] = True
 
     kind: Literal["dsge"] = "dsge"
 
-    def starts_from_excluded(self) -> bool:
-        return False
+    def reads(self) -> Reads:
+        return replace(super().reads(), gaps=True, excluded_end=False)
 
     def check(self, panel: Panel, horizon: int) -> None:
         model = self.solved_model(panel).model

@@ -10,7 +10,7 @@ from macrofan.dsge.estimate import Estimate, laplace
 from macrofan.dsge.likelihood import VarLikelihood
 from macrofan.dsge.mode import Mode
 from macrofan.exhibits import Cell, Chart, Exhibit, Line, Table
-from macrofan.models.var.system import System
+from macrofan.models.shared.regression.system import System
 
 SECTION = "Weight of the DSGE prior"
 

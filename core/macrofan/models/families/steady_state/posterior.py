@@ -10,10 +10,10 @@ from macrofan.data.panel import Panel
 from macrofan.kernels.paths import var_responses
 from macrofan.kernels.steady_state_gibbs import Kept, MeanPrior, draw_last_means
 from macrofan.models.base import Posterior
+from macrofan.models.families.steady_state.terms import Terms, observations
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, contiguous, thinned
 from macrofan.models.predictive import Summary
-from macrofan.models.steady_state.terms import Terms, observations
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from macrofan.errors import InputError
 from macrofan.kernels.steady_state_gibbs import Kept, MeanPrior, MeanState, sample_steady_state_var
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_memory
-from macrofan.models.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
-from macrofan.models.steady_state.posterior import SteadyStatePosterior
-from macrofan.models.steady_state.terms import Belief, Dummy, Terms, coefficient_priors, observations
+from macrofan.models.families.steady_state.posterior import SteadyStatePosterior
+from macrofan.models.families.steady_state.terms import Belief, Dummy, Terms, coefficient_priors, observations
+from macrofan.models.shared.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
 from macrofan.settings import ADVANCED, refers_to
 
 

@@ -11,10 +11,10 @@ from macrofan.errors import EstimationError, InputError
 from macrofan.kernels.tvp.model import Draws, Model
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
-from macrofan.models.sampling import SampledSpec
-from macrofan.models.tvp.posterior import TvpPosterior
-from macrofan.models.tvp.regression import MAX_LAGS, DriftingSpec, Regression, regressor_count, require_size
-from macrofan.models.tvp.training_prior import TrainingPrior, default_drift
+from macrofan.models.families.tvp.posterior import TvpPosterior
+from macrofan.models.families.tvp.regression import MAX_LAGS, DriftingSpec, Regression, regressor_count, require_size
+from macrofan.models.families.tvp.training_prior import TrainingPrior, default_drift
+from macrofan.models.shared.sampling import SampledSpec
 from macrofan.settings import ADVANCED
 
 MAX_COEFFICIENTS = {"diagonal": 1000, "full": 150}

@@ -9,9 +9,9 @@ import numpy as np
 
 from macrofan.arrays import Floats
 from macrofan.kernels.paths import stable_draws
-from macrofan.models.convergence import MAX_EXPLOSIVE_SHARE, convergence_warnings
 from macrofan.models.findings import Diagnostics
 from macrofan.models.linear import contiguous
+from macrofan.models.shared.convergence import MAX_EXPLOSIVE_SHARE, convergence_warnings
 
 DAMPED_NOTE = (
     "Any explosive draw of the coefficients has its lags damped, which leaves the first period's forecast alone."

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
 from macrofan.models.base import Posterior
+from macrofan.models.families.tvp.damping import damped, root_or_one
+from macrofan.models.families.tvp.paths import fixed_coefficients
+from macrofan.models.families.tvp.regression import Regression
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.tvp.damping import damped, root_or_one
-from macrofan.models.tvp.paths import fixed_coefficients
-from macrofan.models.tvp.regression import Regression
 
 _CHUNK_NUMBERS = 2_000_000
 

@@ -9,7 +9,7 @@ from macrofan.arrays import Flags, Floats
 from macrofan.kernels.state_space.drifting import decoupled_filter, stacked_design
 from macrofan.kernels.state_space.lanes import padded
 from macrofan.kernels.state_space.switching import SwitchingModel, kim_filter
-from macrofan.models.tvp.regression import Regression
+from macrofan.models.families.tvp.regression import Regression
 
 # The first coefficients have this many times the variance that one average observation would leave them.
 VAGUE = 1e6

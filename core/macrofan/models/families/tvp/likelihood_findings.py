@@ -5,10 +5,10 @@ import numpy as np
 from macrofan.arrays import Floats
 from macrofan.data.periods import PERIOD_NOUN, frequency_of
 from macrofan.exhibits import Cell, Exhibit, Table
+from macrofan.models.families.tvp.damping import DAMPED_NOTE, draw_warnings
+from macrofan.models.families.tvp.likelihood import Parameters
+from macrofan.models.families.tvp.optimum import Optimum
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
-from macrofan.models.tvp.damping import DAMPED_NOTE, draw_warnings
-from macrofan.models.tvp.likelihood import Parameters
-from macrofan.models.tvp.optimum import Optimum
 
 _REGIMES = ("Calm", "Turbulent")
 

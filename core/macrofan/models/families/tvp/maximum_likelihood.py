@@ -14,15 +14,15 @@ from macrofan.kernels.state_space.kalman import covariance_root
 from macrofan.kernels.state_space.switching import kim_filter, kim_smoother
 from macrofan.models.base import FitContext, Posterior, Progress
 from macrofan.models.checks import MAX_DRAWS, require_memory
-from macrofan.models.convergence import explosive_share
+from macrofan.models.families.tvp.forecast import DriftingPosterior, Future
+from macrofan.models.families.tvp.likelihood import Likelihood, scorable_periods
+from macrofan.models.families.tvp.likelihood_findings import likelihood_findings
+from macrofan.models.families.tvp.optimum import Optimum, one_regime, two_regimes
+from macrofan.models.families.tvp.paths import coefficient_paths, path_draws
+from macrofan.models.families.tvp.regression import MAX_LAGS, DriftingSpec, Regression, regressor_count, require_size
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.predictive import Summary
-from macrofan.models.tvp.forecast import DriftingPosterior, Future
-from macrofan.models.tvp.likelihood import Likelihood, scorable_periods
-from macrofan.models.tvp.likelihood_findings import likelihood_findings
-from macrofan.models.tvp.optimum import Optimum, one_regime, two_regimes
-from macrofan.models.tvp.paths import coefficient_paths, path_draws
-from macrofan.models.tvp.regression import MAX_LAGS, DriftingSpec, Regression, regressor_count, require_size
+from macrofan.models.shared.convergence import explosive_share
 from macrofan.settings import ADVANCED
 
 # By the number of regimes.

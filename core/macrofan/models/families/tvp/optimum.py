@@ -10,7 +10,7 @@ from macrofan.arrays import Flags, Floats
 from macrofan.curvature import hessian_along
 from macrofan.errors import EstimationError
 from macrofan.models.base import Progress
-from macrofan.models.tvp.likelihood import Likelihood, Parameters
+from macrofan.models.families.tvp.likelihood import Likelihood, Parameters
 
 MAX_ITERATIONS = 300
 # A search has converged if no direction open to it raises the log-likelihood faster than this.

@@ -5,10 +5,10 @@ import pandas as pd
 
 from macrofan.arrays import Floats
 from macrofan.kernels.paths import stable_draws
+from macrofan.models.families.tvp.regression import Regression
 from macrofan.models.findings import StatePath
 from macrofan.models.linear import contiguous
 from macrofan.models.predictive import QUANTILES, Summary
-from macrofan.models.tvp.regression import Regression
 
 _REFERENCE = "Fixed (OLS)"
 _MAX_PATH_NUMBERS = 8_000_000

@@ -10,18 +10,18 @@ from macrofan.data.panel import Panel
 from macrofan.exhibits import Cell, Exhibit, Table
 from macrofan.kernels.tvp.model import Draws
 from macrofan.models.base import FitContext
-from macrofan.models.convergence import diagnose_chains, explosive_share
+from macrofan.models.families.tvp.damping import DAMPED_NOTE, draw_warnings
+from macrofan.models.families.tvp.forecast import DriftingPosterior, Future
+from macrofan.models.families.tvp.paths import coefficient_paths, fixed_coefficients, path_draws
+from macrofan.models.families.tvp.regression import Regression
+from macrofan.models.families.tvp.training_prior import USUAL_DRIFT, TrainingPrior
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import contiguous, thinned
 from macrofan.models.predictive import Summary
-from macrofan.models.tvp.damping import DAMPED_NOTE, draw_warnings
-from macrofan.models.tvp.forecast import DriftingPosterior, Future
-from macrofan.models.tvp.paths import coefficient_paths, fixed_coefficients, path_draws
-from macrofan.models.tvp.regression import Regression
-from macrofan.models.tvp.training_prior import USUAL_DRIFT, TrainingPrior
+from macrofan.models.shared.convergence import diagnose_chains, explosive_share
 
 if TYPE_CHECKING:
-    from macrofan.models.tvp.bayesian import TvpVar
+    from macrofan.models.families.tvp.bayesian import TvpVar
 
 
 class TvpPosterior(DriftingPosterior):

@@ -1,6 +1,5 @@
 """What both time-varying VARs share: their settings, and the regression that they make of a panel."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +12,7 @@ from macrofan.data.panel import Panel, lag_matrix
 from macrofan.errors import InputError
 from macrofan.models.base import ModelSpec
 from macrofan.models.checks import constant_columns, dependent_columns, require_latest_values
+from macrofan.models.reads import Reads
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 MAX_LAGS = 24
@@ -22,15 +22,13 @@ FAR_FROM_ZERO = 10
 
 
 class DriftingSpec(ModelSpec):
-    accepts_gaps = True
-
     exogenous: list[str] = Field(default_factory=list, json_schema_extra=refers_to("variable"))
     """Variables such as foreign GDP that affect the others in the same period, and whose future you assume."""
     centre: bool | None = Field(None, json_schema_extra=ADVANCED | when_empty("Automatic"))
     """Let slopes drift around their regressors' averages, not zero. Leave empty to do so only for large levels."""
 
-    def exogenous_names(self) -> Sequence[str]:
-        return self.exogenous
+    def reads(self) -> Reads:
+        return replace(super().reads(), exogenous=tuple(self.exogenous), gaps=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from macrofan.arrays import Floats
 from macrofan.kernels.tvp import diagonal, full
 from macrofan.kernels.tvp.model import Model
+from macrofan.models.families.tvp.regression import LeastSquares, Regression
 from macrofan.models.linear import contiguous
-from macrofan.models.tvp.regression import LeastSquares, Regression
 
 # Ravnik's drift, and the length of his sample in training samples: 55 quarters to 20.
 USUAL_DRIFT, _USUAL_LENGTH = 0.1, 55 / 20

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from macrofan.arrays import Floats
-from macrofan.data.panel import Panel, Variable
+from macrofan.data.panel import FactorGroup, Panel, Variable
 from macrofan.errors import InputError
-from macrofan.models.factors.components import Components, principal_components, usable_series
+from macrofan.models.shared.factors.components import Components, principal_components, usable_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Factors:
             return panel
         added = tuple(Variable(name, unit="standard deviations") for name in self.names)
         values = np.hstack([panel.values, self.values(panel)])
-        return replace(panel, variables=panel.variables + added, values=values, factor_groups={})
+        return replace(panel.without(FactorGroup), variables=panel.variables + added, values=values)
 
 
 def check_factors(panel: Panel) -> int:

@@ -6,10 +6,10 @@ import numpy as np
 
 from macrofan.data.panel import Panel
 from macrofan.exhibits import Cell, Chart, Exhibit, Line, Table
-from macrofan.models.factors.components import MIN_VALUES, Components
-from macrofan.models.factors.extraction import Factors
 from macrofan.models.findings import StatePath
 from macrofan.models.predictive import Summary
+from macrofan.models.shared.factors.components import MIN_VALUES, Components
+from macrofan.models.shared.factors.extraction import Factors
 
 SECTION = "Factor loadings"
 

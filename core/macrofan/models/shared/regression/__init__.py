@@ -1,1 +1,1 @@
-"""The least-squares VAR, and the regressions and multi-step forecasts it shares with the conjugate VAR."""
+"""The regressions and multi-step forecasts that the least-squares and the conjugate VAR share."""

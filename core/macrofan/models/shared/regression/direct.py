@@ -14,8 +14,8 @@ from macrofan.errors import InputError, UnsupportedError
 from macrofan.models.checks import require_observations
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.regression import Regression
-from macrofan.models.var.system import System
+from macrofan.models.shared.regression.normal_wishart import Regression
+from macrofan.models.shared.regression.system import System
 
 MIN_SHARED_ORIGINS = 5
 # Student-t quantiles are tabulated at this many points for each standard deviation of a normal score.

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
 from macrofan.kernels.paths import iterate_var
-from macrofan.models.convergence import explosive_share
 from macrofan.models.linear import LinearForecast, contiguous
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.regression import Regression
-from macrofan.models.var.system import System
+from macrofan.models.shared.convergence import explosive_share
+from macrofan.models.shared.regression.normal_wishart import Regression
+from macrofan.models.shared.regression.system import System
 
 _BATCH_NUMBERS = 2_000_000
 # Checking one draw's roots takes a dozen products of matrices as wide as all the lags of all the variables.

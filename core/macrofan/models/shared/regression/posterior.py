@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from macrofan.data.panel import Panel
 from macrofan.models.base import FitContext, Posterior
-from macrofan.models.factors.extraction import Factors
-from macrofan.models.factors.reporting import factor_exhibits, factor_notes, factor_states, factor_warnings
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
-from macrofan.models.var.iterated import MAX_WIDTH_FOR_ROOTS, Iterated
+from macrofan.models.shared.factors.extraction import Factors
+from macrofan.models.shared.factors.reporting import factor_exhibits, factor_notes, factor_states, factor_warnings
+from macrofan.models.shared.regression.iterated import MAX_WIDTH_FOR_ROOTS, Iterated
 
 
 class Multistep(Protocol):

@@ -1,6 +1,5 @@
 """Which regressors a VAR has, and the way from a panel to its regressions and back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,8 +13,9 @@ from macrofan.errors import InputError
 from macrofan.kernels.conjugate import shift_regressors
 from macrofan.models.base import ModelSpec
 from macrofan.models.checks import MAX_DRAWS
-from macrofan.models.factors.extraction import Factors
 from macrofan.models.linear import contiguous
+from macrofan.models.reads import Reads
+from macrofan.models.shared.factors.extraction import Factors
 from macrofan.settings import ADVANCED, refers_to
 
 MAX_LAGS = 60
@@ -27,8 +27,8 @@ class RegressionSpec(ModelSpec):
     draws: int = Field(2000, ge=100, le=MAX_DRAWS, json_schema_extra=ADVANCED)
     """Simulated paths. More give smoother bands."""
 
-    def exogenous_names(self) -> Sequence[str]:
-        return self.exogenous
+    def reads(self) -> Reads:
+        return replace(super().reads(), exogenous=tuple(self.exogenous))
 
 
 class FactorSpec(ModelSpec):
@@ -43,8 +43,8 @@ class FactorSpec(ModelSpec):
             raise InputError("This model has no factors. Name a factor group, or remove this.", ("factor_lags",))
         return self
 
-    def factor_names(self) -> Sequence[str]:
-        return self.factors
+    def reads(self) -> Reads:
+        return replace(super().reads(), factors=tuple(self.factors))
 
 
 class SystemSpec(FactorSpec, RegressionSpec):

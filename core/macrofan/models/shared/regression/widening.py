@@ -15,7 +15,7 @@ from macrofan.data.panel import Panel
 from macrofan.errors import InputError
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
-from macrofan.models.var.posterior import Multistep
+from macrofan.models.shared.regression.posterior import Multistep
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,23 @@
+"""What a model reads besides its own variables."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reads:
+    """A run gathers, checks and hashes a model's data from this declaration alone."""
+
+    # Study variables that are taken as given, with an assumed future.
+    exogenous: tuple[str, ...] = ()
+    # The study's factor groups.
+    factors: tuple[str, ...] = ()
+    # Series of the data by name, untransformed.
+    series: tuple[str, ...] = ()
+    # Of a combination, the models whose forecasts it is made from; an empty tuple means every estimated one.
+    members: tuple[str, ...] | None = None
+    # Whether missing values inside the sample may reach `fit`.
+    gaps: bool = False
+    # Whether the forecast starts from the latest values even if they are kept out of estimation.
+    excluded_end: bool = True
+    # Whether `fit` looks at `FitContext.first_window`.
+    first_window: bool = False
