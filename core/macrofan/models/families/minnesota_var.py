@@ -108,7 +108,20 @@ class MinnesotaPosterior(Posterior):
 
 
 def chib_log_density(moments: Floats, observations: int, prior: VarPrior, coefficients: Floats, roots: Floats) -> float:
-    """Chib (1995): p(y) = p(y | S) p(S) / p(S | y) at the mean S, where the coefficients integrate out exactly."""
+    """Chib (1995), with each column in its own units: pivoting loses every digit where sizes differ by 1e15."""
+    size, units = len(prior.mean), np.sqrt(moments.diagonal() / observations)
+    own, ratio = units[:size], units[size:] / units[:size, None]
+    scaled = prior._replace(
+        mean=prior.mean * ratio,
+        precision=prior.precision / ratio**2,
+        error_scale=prior.error_scale / np.outer(own, own),
+    )
+    value = _chib(moments / np.outer(units, units), observations, scaled, coefficients * ratio, roots / own[:, None])
+    return value - observations * float(np.log(own).sum())
+
+
+def _chib(moments: Floats, observations: int, prior: VarPrior, coefficients: Floats, roots: Floats) -> float:
+    """p(y) = p(y | S) p(S) / p(S | y) at the mean S, where the coefficients integrate out exactly."""
     size = len(prior.mean)
     covariance = (roots @ roots.mT).mean(axis=0)
     precision = np.linalg.inv(covariance)
