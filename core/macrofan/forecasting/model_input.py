@@ -13,6 +13,7 @@ from macrofan.data.panel import Panel
 from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
+from macrofan.forecasting.indicators import indicator_input
 from macrofan.forecasting.side_inputs import factor_groups, plain_series
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext, ModelSpec, Progress, no_progress
@@ -86,6 +87,8 @@ def model_input(
     try:
         side = (*groups, *plain_series(data, reads, len(whole)))
         panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
+        if read := study.indicators_of(name):
+            panel = replace(panel, side=(*panel.side, indicator_input(data, read, count, len(whole) - count + horizon)))
         given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
         require_variation(panel)
         spec.check(panel, given.steps)

@@ -12,9 +12,11 @@ from macrofan.study.schema import Study
 def side_series(study: Study, reads: Reads) -> list[tuple[str, VariableSpec]]:
     """Each series behind the side inputs, with how it is transformed."""
     groups = [study.factors[name] for name in reads.factors]
+    indicators = [] if reads.indicators is None else [study.indicators[g] for g in reads.indicators or study.indicators]
     return [
         *((name, VariableSpec()) for name in reads.series),
         *((name, group.variable_spec) for group in groups for name in group.series),
+        *((name, group.spec_of(name)) for group in indicators for name in group.series),
     ]
 
 

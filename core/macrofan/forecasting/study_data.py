@@ -24,6 +24,8 @@ class StudyData:
     origin: pd.Period
     columns: dict[str, Column]
     excluded: list[tuple[pd.Period, pd.Period]]
+    # The last day of which indicators may be read.
+    last_day: pd.Period
 
     @property
     def notes(self) -> list[str]:
@@ -82,7 +84,8 @@ def study_data(
     except InputError as error:
         raise error.within("sample", "exclude") from None
     start = start or max(column.series.start for column in columns.values())
-    return StudyData(study, sources, frequency, start, last or latest, columns, excluded)
+    last_day = (origin or (last + 1 if last else latest + study.horizon)).asfreq("D", "end")
+    return StudyData(study, sources, frequency, start, last or latest, columns, excluded, last_day)
 
 
 def study_frequency(study: Study, sources: Sources) -> StudyFrequency:

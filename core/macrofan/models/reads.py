@@ -11,6 +11,8 @@ class Reads:
     exogenous: tuple[str, ...] = ()
     # The study's factor groups.
     factors: tuple[str, ...] = ()
+    # The study's indicator groups, which reach `fit` as `Indicators.of(panel)`; an empty tuple means every one.
+    indicators: tuple[str, ...] | None = None
     # Series of the data by name, untransformed.
     series: tuple[str, ...] = ()
     # Of a combination, the models whose forecasts it is made from; an empty tuple means every estimated one.

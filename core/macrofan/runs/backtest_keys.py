@@ -57,6 +57,7 @@ class OriginKeys:
             (self.design.data.frequency, study.sample.exclude, study.sample.presample, self.design.targets_of(name)),
             [(each, study.variables[each].model_dump_json(exclude={"label", "unit"})) for each in variables],
             [(each, study.factors[each].model_dump_json()) for each in spec.reads().factors],
+            [(each, study.indicators[each].model_dump_json()) for each in study.indicators_of(name)],
         )
 
     def _series_read_by(self, name: str) -> list[tuple[str, str | None]]:

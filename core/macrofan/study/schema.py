@@ -10,6 +10,7 @@ from macrofan.errors import InputError
 from macrofan.models.registry import AnyModel
 from macrofan.settings import ADVANCED, Settings, refers_to, require_known, when_empty
 from macrofan.study.backtest import BacktestPlan
+from macrofan.study.indicators import IndicatorSpec
 
 MAX_HORIZON = 120
 
@@ -58,6 +59,7 @@ class Study(Settings):
     sample: Sample = Sample()
     variables: dict[Name, VariableSpec] = Field(min_length=1, max_length=500)
     factors: dict[Name, FactorSpec] = Field(default_factory=dict, max_length=20)
+    indicators: dict[Name, IndicatorSpec] = Field(default_factory=dict, max_length=50)
     models: dict[Name, AnyModel] = Field(min_length=1, max_length=50)
     assumptions: dict[str, Assumption] = Field(default_factory=dict, json_schema_extra=refers_to("variable"))
     """The future of each exogenous variable: values by period, or "autoregression"."""
@@ -90,6 +92,22 @@ class Study(Settings):
         require_known(list(self.assumptions), exogenous, "exogenous variable", "assumptions")
         self.backtest.check_against(list(self.models), self.horizon)
         return self
+
+    @model_validator(mode="after")
+    def _indicators_agree(self) -> Self:
+        listed = [series for group in self.indicators.values() for series in group.series]
+        require_known(listed, listed, "indicator", "indicators")
+        for name, model in self.models.items():
+            groups = model.reads().indicators
+            require_known(groups or (), list(self.indicators), "indicator group", "models", name, "indicators")
+            if groups is not None and not self.indicators:
+                raise InputError("This model reads indicators, and the study has none. Add a group.", ("models", name))
+        return self
+
+    def indicators_of(self, model: str) -> list[str]:
+        """The groups that a model reads."""
+        groups = self.models[model].reads().indicators
+        return [] if groups is None else list(groups or self.indicators)
 
     def members_of(self, model: str) -> list[str]:
         """What a combination is made from: the models it names, or else every estimated one."""

@@ -6,7 +6,7 @@ import { ErrorsAt, ObjectFields } from "@/schema-form/ObjectFields";
 import { formsOf, propertyOf, type Schema } from "@/schema-form/schema";
 import { useEditor } from "./context";
 
-const EDITED_ELSEWHERE = ["title", "sample", "variables", "factors", "models", "assumptions", "backtest"];
+const EDITED_ELSEWHERE = ["title", "sample", "variables", "factors", "indicators", "models", "assumptions", "backtest"];
 
 interface TableProps {
   table: string;

@@ -1,0 +1,141 @@
+"""A study's indicators as a model reads them, without those that could only mislead it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from macrofan.arrays import Floats
+from macrofan.data.dataset import Dataset, Series, Sources, Vintage
+from macrofan.data.indicators import Indicators, by_month_to_date
+from macrofan.data.periods import PER_YEAR
+from macrofan.data.units import describe_unit
+from macrofan.data.variables import Column, build_column
+from macrofan.errors import InputError
+from macrofan.forecasting.study_data import StudyData
+
+MIN_VALUES = 24
+MAX_SILENT_YEARS = 2
+# Above this correlation, two transformed series are the same one in other units or rounding.
+TWIN_CORRELATION = 0.9999
+_GROWTH = ("log_difference", "second_log_difference", "growth_difference")
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """By series: its group and its monthly column, or why it is left out."""
+
+    kept: dict[str, tuple[str, Column]]
+    left_out: dict[str, str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"The indicator {name} is left out: {reason}" for name, reason in self.left_out.items()]
+
+
+def screen_indicators(data: StudyData, groups: Sequence[str]) -> Screened:
+    kept, left_out = {}, {}
+    for group in groups:
+        for name in data.study.indicators[group].series:
+            try:
+                found = _usable(data, group, name)
+            except InputError as error:
+                raise error.within("indicators", group) from None
+            if isinstance(found, str):
+                left_out[name] = found
+            else:
+                kept[name] = (group, found)
+    for name, twin in _twins({name: column.series for name, (_, column) in kept.items()}).items():
+        left_out[name] = f"it moves exactly as {twin} does, which is kept. Remove one of them."
+        del kept[name]
+    return Screened(kept, left_out)
+
+
+def indicator_input(data: StudyData, groups: Sequence[str], rows: int, steps: int) -> Indicators:
+    """For a panel of `rows` periods that is forecast `steps` ahead."""
+    screened = screen_indicators(data, groups)
+    if not screened.kept:
+        raise InputError(" ".join(["No indicator can be used.", *screened.warnings[:5]]))
+    start, per_period = data.start.asfreq("M", "start"), 12 // PER_YEAR[data.frequency]
+    columns = [column for _, column in screened.kept.values()]
+    latest = max(column.series.end for column in columns).ordinal - start.ordinal + 1
+    lead = min(max(latest - rows * per_period, 0), steps * per_period)
+    return Indicators(
+        start=start,
+        values=np.column_stack([column.series.window(start, rows * per_period + lead) for column in columns]),
+        variables=tuple(column.variable for column in columns),
+        groups=tuple(group for group, _ in screened.kept.values()),
+        months_per_period=per_period,
+        lead=lead,
+    )
+
+
+def _usable(data: StudyData, group: str, name: str) -> Column | str:
+    """The indicator's monthly column, or the reason to leave it out."""
+    spec = data.study.indicators[group].spec_of(name)
+    series = data.sources.find(name, "monthly", spec.dataset)
+    remedy = "Make it one of the study's variables, or use a monthly series."
+    if PER_YEAR[series.frequency] < 12:
+        return f"it is {series.frequency}, not monthly. {remedy}"
+    monthly = by_month_to_date(series.until(data.last_day))
+    alone = Sources([Vintage("", Dataset((replace(monthly, name=name),)))])
+    column = build_column(name, spec.model_copy(update={"dataset": None}), alone, "monthly", _first_month(data))
+    if _is_quarterly(monthly, _first_month(data)):
+        return f"it is dated by month, but has only one value in each quarter. {remedy}"
+    values = column.series.values[~np.isnan(column.series.values)]
+    if len(values) < MIN_VALUES:
+        return f"it has {len(values)} monthly values in the sample, and {MIN_VALUES} are needed."
+    if column.series.end < data.origin.asfreq("M", "end") - 12 * MAX_SILENT_YEARS:
+        return f"it stopped in {column.series.end}. Update or remove it."
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return "it never changes in the sample, once transformed."
+    transform = column.variable.transform
+    scale = 100.0 if transform in _GROWTH else 1.0
+    unit = describe_unit(transform, scale, "monthly", series.unit)
+    return replace(
+        column,
+        variable=replace(column.variable, scale=scale, label=series.label, unit=unit),
+        series=replace(column.series, values=scale * column.series.values),
+    )
+
+
+def _first_month(data: StudyData) -> pd.Period:
+    return data.start.asfreq("M", "start")
+
+
+def _is_quarterly(monthly: Series, first: pd.Period) -> bool:
+    """Whether no quarter from `first` on holds two different values, though most quarters bring a new one."""
+    first = first.asfreq("Q").asfreq("M", "start")
+    count = max(monthly.end.ordinal - first.ordinal + 3, 0) // 3
+    grid = monthly.window(first, 3 * count).reshape(count, 3)
+    high, low = np.fmax.reduce(grid, axis=1), np.fmin.reduce(grid, axis=1)
+    seen = high[~np.isnan(high)]
+    return len(seen) >= 8 and not (high > low).any() and bool((np.diff(seen) != 0).mean() > 0.5)
+
+
+def _twins(series: dict[str, Series]) -> dict[str, str]:
+    """By series to leave out, the twin that stays: the one published further, then the longer, then the first."""
+    if not series:
+        return {}
+    names = sorted(series, key=lambda name: (-series[name].end.ordinal, series[name].start.ordinal))
+    first = min(each.start for each in series.values())
+    count = series[names[0]].end.ordinal - first.ordinal + 1
+    alike = _correlations(np.column_stack([series[name].window(first, count) for name in names])) > TWIN_CORRELATION
+    twins: dict[str, str] = {}
+    for earlier, later in np.argwhere(np.triu(alike, 1)):
+        if names[earlier] not in twins:
+            twins.setdefault(names[later], names[earlier])
+    return twins
+
+
+def _correlations(values: Floats) -> Floats:
+    """Absolute, over the months that each pair shares; 0 where those are too few."""
+    seen = (~np.isnan(values)).astype(float)
+    scaled = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
+    shared = np.maximum(seen.T @ seen, 1)
+    sums = scaled.T @ seen
+    squares = (scaled**2).T @ seen - sums**2 / shared
+    products = scaled.T @ scaled - sums * sums.T / shared
+    usable = (shared >= MIN_VALUES) & (np.minimum(squares, squares.T) > 1e-9)
+    return np.where(usable, np.abs(products) / np.sqrt(np.where(usable, squares * squares.T, 1.0)), 0.0)
