@@ -23,6 +23,7 @@ FLAGS = {
     "period_column": ("COLUMN", "The letter or heading of the column of periods."),
     "frequency": ("annual|quarterly|monthly|weekly|daily", "What a date stands for."),
     "first_period": ("PERIOD", "For a table with no dates: the period of its first row."),
+    "vintages": ("whole|changes", "Whether each vintage in a table is whole, or only its new and revised values."),
     "delimiter": ("comma|semicolon|tab|bar|space", "What separates the columns of a text file."),
     "encoding": ("NAME", "The code page of a text file that is not Unicode, such as cp1250."),
 }

@@ -85,12 +85,7 @@ def _read_book(book: Book, options: ReadOptions) -> Reading:
     captions = {key: text for grid in grids for key, text in _captions(grid).items()}
     units = {grid: _stated_unit(grid) for grid in read}
     data = Dataset(tuple(_captioned(one, captions, units[grid]) for grid in read for one in read[grid].data.series))
-    vintages = split_vintages(data)
-    if vintages:
-        names = listed(list(vintages[-1][1].by_name))
-        notes.append(
-            f"The columns are {len(vintages)} vintages of {names}, from {vintages[0][0]} to {vintages[-1][0]}."
-        )
+    vintages = split_vintages(data, options.vintages, notes)
     cut_short = any(each.cut_short for each in read.values())
     return Reading(data, notes, vintages, first.layout, _preview(first_grid, book), cut_short)
 

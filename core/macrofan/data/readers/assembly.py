@@ -13,6 +13,7 @@ from macrofan.data.readers.grid import MAX_CELLS, Grid, listed
 from macrofan.data.readers.names import Naming
 from macrofan.data.readers.options import ReadOptions, needs_option
 from macrofan.data.readers.stamps import Kind
+from macrofan.data.readers.vintages import without_release
 from macrofan.data.transforms import ordinals_of_days
 from macrofan.errors import InputError
 
@@ -50,6 +51,9 @@ class Assembler:
     options: ReadOptions
     # By kind of stamp: the frequency that all such stamps in the sheet show together.
     shown: dict[Kind, Frequency | None] = field(default_factory=dict)
+    # By name: the days with a value in any of its vintages, since one vintage may hold too few to show a frequency.
+    valued_days: dict[tuple[str, Kind], list[Integers]] = field(default_factory=dict)
+    own: dict[tuple[str, Kind], Frequency] = field(default_factory=dict)
     coarser: list[str] = field(default_factory=list)
     repeated: list[str] = field(default_factory=list)
     has_halves: bool = False
@@ -61,6 +65,11 @@ class Assembler:
             self.shown[kind] = "monthly" if kind == "monthly" and len(days) < 3 else spacing(days)
             if self.shown[kind] == "daily" and np.median(np.diff(days)) > 7 and not self.options.frequency:
                 notes.append("The dates are unevenly spaced and were kept as days. Check them, or set `--frequency`.")
+        for each in found:
+            valued = ~np.isnan(self.values[each.rows, each.columns])
+            for kind in ("date", "monthly"):
+                days = each.days[valued & (each.kinds == KINDS.index(kind))]
+                self.valued_days.setdefault((without_release(each.naming.name), kind), []).append(days)
         series = [built for each in found for built in self._series_of(each)]
         if self.has_halves and not series:
             raise InputError(
@@ -106,13 +115,19 @@ class Assembler:
                 problem = f"The only date, {day.date()}, could stand for a day, a month, a quarter or a year."
                 raise needs_option(problem, "frequency", "Say which with {}.")
             return "daily"
+        key = without_release(found.naming.name), kind
+        if key not in self.own:
+            self.own[key] = self._own_frequency(key[0], np.unique(np.concatenate(self.valued_days[key])), shown)
+        return self.own[key]
+
+    def _own_frequency(self, name: str, days: Integers, shown: Frequency) -> Frequency:
         own = spacing(days) if len(days) >= _ENOUGH_TO_TELL else None
         if (
             own
             and PER_YEAR[own] < PER_YEAR[shown]
             and np.median(np.diff(np.unique(ordinals_of_days(days, own)))) in (1, 7)
         ):
-            self.coarser.append(f"{found.naming.name} ({own})")
+            self.coarser.append(f"{name} ({own})")
             return own
         return shown
 

@@ -1,21 +1,25 @@
 """Tables with a row for each observation, in which other columns say whose it is."""
 
+import re
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Integers
-from macrofan.data.readers.dates import ordinals
 from macrofan.data.readers.grid import MAX_SERIES, listed, require_size
 from macrofan.data.readers.measures import carried, heading_of
 from macrofan.data.readers.names import Field, Naming, name_series
 from macrofan.data.readers.numbers import Scan, Sort
-from macrofan.data.readers.stamps import parse_stamp
+from macrofan.data.readers.stamps import last_day, parse_stamp
 from macrofan.data.readers.tables import Table
-from macrofan.data.readers.vocabulary import VINTAGE_END_HEADING, VINTAGE_HEADING, plain, role_of
+from macrofan.data.readers.vocabulary import HORIZON_HEADING, VINTAGE_END_HEADING, VINTAGE_HEADING, plain, role_of
 from macrofan.errors import InputError
+
+# Such as -2, h=1, t+4 or 3Q.
+_STEPS = re.compile(r"[a-z]?[ =]?[-+]?\d{1,3} ?[a-z]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,15 @@ def long_form(table: Table, cells: Scan, notes: list[str]) -> LongForm | None:
     headings = {int(column): heading_of(table, column) for column in table.columns}
     periods = pd.factorize(pd.Series([table.axis.stamps[row] for row in table.rows]))[0]
     value = _value_column(table, headings, cells)
-    keys = _keys(table, headings, cells, periods, value)
+    releases = _releases(table) if len(np.unique(periods)) < len(periods) else None
+    # Where there are vintages, only a period given twice in one of them calls for a further key.
+    slots = periods if releases is None else pd.factorize(pd.factorize(releases[0])[0] * len(periods) + periods)[0]
+    horizons = [] if releases is None else [each for each in headings if _is_horizon(table, each, slots, value)]
+    keys = _keys(
+        table, {each: headings[each] for each in headings if each not in horizons}, cells, periods, slots, value
+    )
     owners = _owners(list(keys.values()), len(periods))
-    releases = _releases(table) if _repeats(owners, periods) else None
+    releases = releases if _repeats(owners, periods) else None
     if not keys and releases is None:
         return None
     order = np.argsort(owners, kind="stable")
@@ -69,13 +79,28 @@ def long_form(table: Table, cells: Scan, notes: list[str]) -> LongForm | None:
     groups = [Group(*each) for each in zip(name_series(fields, len(members), keyed=True), members, strict=True)]
     if releases is not None:
         groups = _by_release(groups, *releases)
-    others = [column for column in headings if column not in keys]
+    if horizons:
+        names = listed([f"{table.grid.column_name(each)} ({headings[each]})" for each in horizons])
+        notes.append(f"Left out, as the period and the vintage imply it: {names}.")
+    others = [column for column in headings if column not in keys and column not in horizons]
     if value is None:
         return LongForm(groups, others, anonymous=False)
     unused = [each for each in others if role_of(headings[each]) == "other" and cells.numbers(table.rows, each).all()]
     if unused:
         notes.append(f"Values are from {headings[value]}, not from {listed([headings[each] for each in unused])}.")
     return LongForm(groups, [value], anonymous=True)
+
+
+def _is_horizon(table: Table, column: int, slots: Integers, value: int | None) -> bool:
+    """Whether a column only says how far the period lies from its vintage."""
+    heading = heading_of(table, column)
+    if column == value or role_of(heading) in ("key", "area", "subject"):
+        return False
+    texts = [table.grid.text(row, column) for row in table.rows]
+    counted = value is not None and all(_STEPS.fullmatch(text) for text in set(texts))
+    if len(set(texts)) < 2 or not (counted or HORIZON_HEADING.fullmatch(plain(heading))):
+        return False
+    return len(set(zip(slots.tolist(), texts, strict=True))) == len(np.unique(slots))
 
 
 def _value_column(table: Table, headings: dict[int, str], cells: Scan) -> int | None:
@@ -97,7 +122,7 @@ def _value_column(table: Table, headings: dict[int, str], cells: Scan) -> int | 
 
 
 def _keys(
-    table: Table, headings: dict[int, str], cells: Scan, periods: Integers, value: int | None
+    table: Table, headings: dict[int, str], cells: Scan, periods: Integers, slots: Integers, value: int | None
 ) -> dict[int, list[str]]:
     """The columns that tell series apart, with their texts."""
     repeated = len(np.unique(periods)) < len(periods)
@@ -127,8 +152,8 @@ def _keys(
     # Others are keys only if periods would otherwise repeat: as they stand or, if given once, filled down.
     for column, texts in spare.items():
         for choice in (carried(texts), texts) if texts[0] else (texts,):
-            left = _repeats(_owners(list(keys.values()), len(periods)), periods)
-            if left > 1 and _repeats(_owners([*keys.values(), choice], len(periods)), periods) <= left * 0.75:
+            left = _repeats(_owners(list(keys.values()), len(periods)), slots)
+            if left > 1 and _repeats(_owners([*keys.values(), choice], len(periods)), slots) <= left * 0.75:
                 keys[column] = choice
     return dict(sorted(keys.items()))
 
@@ -175,11 +200,9 @@ _OPEN = np.iinfo(np.int64).max
 
 
 def _days(table: Table, column: int) -> Integers:
-    stamps = [parse_stamp(table.grid.text(row, column)) for row in table.rows]
-    dated = [at for at, stamp in enumerate(stamps) if stamp and stamp.kind == "date"]
-    days = np.full(len(stamps), _OPEN)
-    days[dated] = ordinals([stamp for stamp in stamps if stamp and stamp.kind == "date"])
-    return days
+    texts = [table.grid.text(row, column) for row in table.rows]
+    days = {text: last_day(parse_stamp(text)) for text in set(texts)}
+    return np.array([_OPEN if (day := days[text]) is None else (day - date(1970, 1, 1)).days for text in texts])
 
 
 def _by_release(groups: list[Group], first: Integers, last: Integers) -> list[Group]:

@@ -13,6 +13,7 @@ from macrofan.settings import ADVANCED, Settings, when_empty
 PeriodAxis = Literal["down", "across"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 DecimalMark = Literal["point", "comma"]
+VintageContent = Literal["whole", "changes"]
 Delimiter = Literal["comma", "semicolon", "tab", "bar", "space"]
 
 
@@ -46,6 +47,8 @@ class ReadOptions(Settings):
     """What a date stands for, when the spacing of the dates does not show it."""
     first_period: PeriodText | None = Field(None, json_schema_extra=ADVANCED)
     """For a table with no dates at all: the period of its first row, such as 1983Q1."""
+    vintages: VintageContent | None = Field(None, json_schema_extra=ADVANCED)
+    """For a table of vintages: whether each is whole, or holds only new and revised values."""
     delimiter: Delimiter | None = Field(None, json_schema_extra=ADVANCED)
     """What separates the columns of a text file."""
     encoding: str | None = Field(None, max_length=40, json_schema_extra=ADVANCED)

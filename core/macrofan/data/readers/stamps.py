@@ -1,6 +1,7 @@
 """What one cell says about time. `dates` settles what only the whole column can tell."""
 
 import re
+from calendar import monthrange
 from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -58,6 +59,14 @@ def day_stamp(year: int, month: int, day: int, short_year: bool = False) -> Stam
     except ValueError:
         return None
     return Stamp("date", year, month, day, short_year) if _is_year(year) else None
+
+
+def last_day(stamp: Stamp | None) -> date | None:
+    """Of a day, a month or a quarter."""
+    if not stamp or not stamp.year or stamp.kind not in ("date", "monthly", "quarterly"):
+        return None
+    month = stamp.part * (3 if stamp.kind == "quarterly" else 1)
+    return date(stamp.year, month, stamp.day or monthrange(stamp.year, month)[1])
 
 
 def _is_year(number: int) -> bool:

@@ -62,6 +62,7 @@ MONTH_HEADING = re.compile(r"m|mo|mon|mth|months?|monat|mois|mes|mese|maand|mana
 DAY_HEADING = re.compile(r"d|day|tag|jour|dia|dag")
 VINTAGE_HEADING = re.compile(r"realtime start( date)?|vintage( date)?|(release|publication|pub) date|edition")
 VINTAGE_END_HEADING = re.compile(r"realtime end( date)?")
+HORIZON_HEADING = re.compile(r"(.* )?(horizon|lag|lead|steps?|ahead|maturity|estimate|revision|release)( .*)?|h|k")
 # Dates about the data, such as when they were updated.
 RECORD_HEADING = re.compile(
     r"\b(updated?|released?|publi\w+|realtime|vintage|edition|revis\w+|created|base|stand|mise a jour)\b"
