@@ -1,15 +1,17 @@
 """/studies: what an editor needs before anything is saved."""
 
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
 import tomli_w
 from fastapi import APIRouter, File, Response, UploadFile
 
+from macrofan.concerns import Concern
 from macrofan.demo import DATASET_NAME, TEMPLATES
 from macrofan.errors import InputError
 from macrofan.evaluation.design import Design
-from macrofan.forecasting.outliers import Outlier, find_outliers
+from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.study_data import study_data
 from macrofan.study.files import MAX_STUDY_BYTES, study_to_json, validated
 from macrofan.study.origin_tables import table_from_file
@@ -18,7 +20,15 @@ from macrofan_server.datasets.service import dataset_named, pin_vintages, source
 from macrofan_server.runs.kinds import StudyKindName
 from macrofan_server.runs.service import plan_run
 from macrofan_server.studies import drafts
-from macrofan_server.studies.schemas import ParsedStudy, StudyCheck, StudyDraft, StudyPreview, TableText, Template
+from macrofan_server.studies.schemas import (
+    Outlier,
+    ParsedStudy,
+    StudyCheck,
+    StudyDraft,
+    StudyPreview,
+    TableText,
+    Template,
+)
 from macrofan_server.web.dependencies import ECONOMISTS, VIEWERS, Db
 from macrofan_server.web.downloads import download, returns_file
 from macrofan_server.web.problems import faults
@@ -55,16 +65,31 @@ def list_templates(db: Db) -> list[Template]:
 
 @router.post("/check", dependencies=[ECONOMISTS])
 def check_study(draft: StudyDraft, db: Db, kind: StudyKindName = "forecast") -> StudyCheck:
-    """Find what would stop a run of this kind on the latest data."""
-    suggestions: list[Outlier] = []
+    """Find what would stop a run of this kind on the latest data, and what it would warn of."""
+    concerns: list[Concern] = []
+    problems, origins = [], []
     try:
         study = validated(Study, draft.study)
-        suggestions = find_outliers(study_data(study, sources_of(db, pin_vintages(db, draft.dataset_ids))))
+        # What can be said of the data is said even if the run cannot start.
+        with suppress(InputError):
+            concerns = check_data(study_data(study, sources_of(db, pin_vintages(db, draft.dataset_ids))))
         pins, _ = plan_run(db, kind, study, draft.dataset_ids)
+        if kind == "backtest":
+            design = Design(study, sources_of(db, pins))
+            concerns, origins = design.concerns, [str(each) for each in design.origins]
     except InputError as error:
-        return StudyCheck(problems=faults(error), suggestions=suggestions)
-    origins = Design(study, sources_of(db, pins)).origins if kind == "backtest" else []
-    return StudyCheck(problems=[], suggestions=suggestions, origins=[str(each) for each in origins])
+        problems = faults(error)
+    return StudyCheck(problems=problems, concerns=concerns, suggestions=_exclusions(concerns), origins=origins)
+
+
+def _exclusions(concerns: list[Concern]) -> list[Outlier]:
+    return [
+        Outlier(exclude=str(edit.value[-1]), message=concern.warning)
+        for concern in concerns
+        for remedy in concern.remedies
+        for edit in remedy.edits
+        if edit.path == ("sample", "exclude") and isinstance(edit.value, list)
+    ]
 
 
 @router.post("/preview", dependencies=[ECONOMISTS])

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import Field
 
+from macrofan.concerns import Concern
 from macrofan.data.periods import StudyFrequency
-from macrofan.forecasting.outliers import Outlier
 from macrofan_server.datasets.schemas import SeriesValues
 from macrofan_server.web.problems import Fault
 from macrofan_server.web.schemas import Body, Id, Reply
@@ -40,11 +40,18 @@ class StudyVersion(StudySummary):
     study: dict[str, Any]
 
 
+class Outlier(Reply):
+    exclude: str
+    message: str
+
+
 class StudyCheck(Reply):
     problems: list[Fault]
     """What would stop a run, each at its key. Empty when it can start."""
+    concerns: list[Concern] = Field(default_factory=list)
+    """What the run would warn of. Each remedy lists the edits to the study that apply it."""
     suggestions: list[Outlier]
-    """Ranges worth adding to sample.exclude."""
+    """Of those concerns, the ranges worth adding to sample.exclude."""
     origins: list[str] = Field(default_factory=list)
     """Those of a back-test that can start."""
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Flags, Floats
+from macrofan.concerns import Concern
 from macrofan.data.dataset import Sources
 from macrofan.data.periods import PER_YEAR, parse_period, parse_range
 from macrofan.errors import InputError, InputErrors
 from macrofan.evaluation.real_time import Releases
+from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.model_input import MAX_RAGGED_YEARS, ModelInput, model_input
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.settings import require_known
@@ -136,7 +138,11 @@ class Design:
         for name, spec in self.study.models.items():
             if set(spec.reads().exogenous) - set(paths):
                 assumptions: dict[str, Assumption] = dict.fromkeys(spec.reads().exogenous, "autoregression")
-                paths |= model_input(self.data, name, assumptions=assumptions).panel.exogenous
+                panel = model_input(self.data, name, assumptions=assumptions).panel
+                # The model's own sample may start earlier or later.
+                lead = self.data.start.ordinal - panel.start.ordinal
+                for each, path in panel.exogenous.items():
+                    paths[each] = np.concatenate([np.full(max(-lead, 0), np.nan), path[max(lead, 0) :]])
         return paths
 
     @cached_property
@@ -187,6 +193,12 @@ class Design:
             [self.releases.first_releases(name, self.data.start, first, known), np.full(count - known, np.nan)]
         )
 
+    @cached_property
+    def concerns(self) -> list[Concern]:
+        """About the periods that models are estimated on at any origin."""
+        seen = replace(self.data, start=self.start_at(self.origins[0]), origin=self.origins[-1])
+        return check_data(seen, backtest=True)
+
     def known_at(self, origin: pd.Period) -> StudyData:
         """All that was published by `origin`, also before a rolling sample's start."""
         return replace(self.data, sources=self.sources_at(origin), origin=origin, columns={})
@@ -195,6 +207,11 @@ class Design:
         """Refuse what is certain to fail. What fails at only some later origins is reported with the result."""
         if self.plan.changed("exogenous") and not self.exogenous:
             raise InputError("No model has exogenous variables. Remove this setting.", ("backtest", "exogenous"))
+        for name in (name for name in models if self.plan.rolling and self.study.models[name].sample_start):
+            raise InputError(
+                "A rolling window gives every model the same periods. Remove this, or `backtest.rolling`.",
+                ("models", name, "sample_start"),
+            )
         if not self.scored.any():
             raise InputError("This leaves no forecast to score. Exclude less.", ("backtest", "exclude"))
         if self.plan.exogenous == "assumptions":

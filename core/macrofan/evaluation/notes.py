@@ -17,6 +17,8 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
         f"{len(origins)} origins, {origins[0]} to {origins[-1]}; models are estimated {refits} on {sample}. "
         f"Point forecasts are {plan.point}s, and the benchmark is {track.benchmark}."
     ]
+    if own := [f"{name} from {spec.sample_start}" for name, spec in design.study.models.items() if spec.sample_start]:
+        notes.append(f"On samples of their own: {', '.join(own)}.")
     if design.exogenous and plan.exogenous != "outturn":
         source = "the table of assumptions" if plan.exogenous == "assumptions" else "an autoregression at each origin"
         notes.append(f"The future of {', '.join(design.exogenous)} comes from {source}, and is taken as certain.")
@@ -34,7 +36,7 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
 
 
 def track_warnings(design: Design, track: TrackRecord) -> list[str]:
-    warnings = []
+    warnings = [each.warning for each in design.concerns]
     if future := [entrant.name for entrant in track.entrants if entrant.uses_future]:
         warnings.append(
             f"{', '.join(future)}: uses future information, the outturn of {', '.join(design.exogenous)}, which no "

@@ -58,7 +58,7 @@ def model_input(
     data: StudyData, name: str, horizon: int | None = None, assumptions: Mapping[str, Assumption] | None = None
 ) -> ModelInput:
     """`horizon` and `assumptions` default to the study's."""
-    study = data.study
+    study, data = data.study, data.for_model(name)
     spec, horizon = study.models[name], horizon or study.horizon
     names, reads = study.variables_of(name), spec.reads()
     whole = _panel(data, names, reads.gaps)
@@ -82,6 +82,8 @@ def model_input(
             raise error.within("assumptions", each) from None
         exogenous[each] = np.concatenate([history.values[:, 0], path])
         notes.append(note)
+    if spec.sample_start is not None:
+        notes.append(f"Estimated on its own sample, from {data.start}.")
     groups = factor_groups(data, reads, len(whole))
     count = _rows_to(data, end)
     try:
@@ -95,6 +97,13 @@ def model_input(
     except InputError as error:
         raise error.within("models", name) from None
     return given
+
+
+def own_panel(data: StudyData, name: str) -> Panel:
+    """A model's variables alone, to the last period in which all are published."""
+    names = data.study.variables_of(name)
+    end = min(data.origin, *(data.columns[each].series.end for each in names))
+    return _panel(data, names, data.study.models[name].reads().gaps).rows(0, _rows_to(data, end))
 
 
 def _rows_to(data: StudyData, last: pd.Period) -> int:
@@ -125,7 +134,8 @@ def _gap_error(data: StudyData, name: str, period: pd.Period) -> InputError:
     if period < column.series.start:
         message = (
             f"{source} gives {name} only from {column.series.start}, but the sample starts in {data.start}. "
-            f"Start it in {column.series.start} or later."
+            f"Start it in {column.series.start} or later. A model that does not read {name} can have its own, earlier "
+            "`sample_start`."
         )
     else:
         message = (

@@ -1,12 +1,14 @@
 """Find stretches such as 2020 that would swamp an estimate if they stayed in the sample."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from macrofan.arrays import Flags, Floats
+from macrofan.data.dataset import Series
 from macrofan.data.periods import PER_YEAR
-from macrofan.forecasting.study_data import StudyData
 
 # McCracken and Ng's (2016) rule is ten interquartile ranges from the median. Policy rates pass it in 1980
 # without any harm done, so a period must also account for a good part of the variable's whole variance.
@@ -16,33 +18,37 @@ MIN_PERIODS = 30
 
 
 @dataclass(frozen=True)
-class Outlier:
-    # As `sample.exclude` takes it.
-    exclude: str
-    message: str
+class Stretch:
+    first: pd.Period
+    last: pd.Period
+    # The variables that are extreme in it.
+    names: list[str]
+
+    @property
+    def range(self) -> str:
+        """As `sample.exclude` takes it."""
+        return f"{self.first}:{self.last}"
+
+    @property
+    def span(self) -> str:
+        return f"{self.first} to {self.last}" if self.last > self.first else str(self.first)
 
 
-def find_outliers(data: StudyData) -> list[Outlier]:
-    """Among the study's targets; periods that are already excluded do not count."""
-    count = data.origin.ordinal - data.start.ordinal + 1
-    found: dict[int, list[str]] = {}
-    for name in data.study.target_names:
-        values = np.where(data.excluded_flags, np.nan, data.columns[name].series.window(data.start, count))
-        for row in np.flatnonzero(_extreme(values)):
-            found.setdefault(int(row), []).append(name)
-    rows = np.array(sorted(found), dtype=int)
-    outliers = []
-    for stretch in np.split(rows, np.flatnonzero(np.diff(rows) > PER_YEAR[data.frequency]) + 1) if found else []:
-        first, last = data.start + int(stretch[0]), data.start + int(stretch[-1])
-        names = list(dict.fromkeys(name for row in stretch for name in found[row]))
-        span = f"{first} to {last}" if last > first else str(first)
-        message = (
-            f"{', '.join(names[:4])}{' and others' if len(names) > 4 else ''} moved far outside the usual range in "
-            f"{span}, which distorts the estimates and widens every band. "
-            f'Consider `sample.exclude = ["{first}:{last}"]`.'
-        )
-        outliers.append(Outlier(f"{first}:{last}", message))
-    return outliers
+def find_stretches(variables: Mapping[str, Series]) -> list[Stretch]:
+    """Extreme values that lie within a year of each other make one stretch."""
+    stretches: list[Stretch] = []
+    found = [
+        (series.start + int(row), PER_YEAR[series.frequency], name)
+        for name, series in variables.items()
+        for row in np.flatnonzero(_extreme(series.values))
+    ]
+    for period, per_year, name in sorted(found, key=lambda each: each[0]):
+        if stretches and period <= stretches[-1].last + per_year:
+            before = stretches.pop()
+            stretches.append(Stretch(before.first, period, list(dict.fromkeys([*before.names, name]))))
+        else:
+            stretches.append(Stretch(period, period, [name]))
+    return stretches
 
 
 def _extreme(values: Floats) -> Flags:

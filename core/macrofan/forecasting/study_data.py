@@ -1,6 +1,6 @@
 """A study's variables as they stood at one origin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -26,6 +26,8 @@ class StudyData:
     excluded: list[tuple[pd.Period, pd.Period]]
     # The last day of which indicators may be read.
     last_day: pd.Period
+    # Where the columns were cut; None where they run as far as the data.
+    cut: pd.Period | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -39,6 +41,25 @@ class StudyData:
         for first, last in self.excluded:
             flags |= (ordinals >= first.ordinal) & (ordinals <= last.ordinal)
         return flags
+
+    def for_model(self, model: str) -> "StudyData":
+        """From the start of a model's own sample, if it has one."""
+        text = self.study.models[model].sample_start
+        if text is None:
+            return self
+        try:
+            start = parse_period(text, self.frequency)
+            if start > self.origin:
+                raise InputError(f"This model's sample would start after its end in {self.origin}. Start it earlier.")
+            columns = dict(self.columns)
+            for name in (name for name in self.study.read_by(model) if start < self.columns[name].series.start):
+                spec = self.study.variables[name]
+                columns[name] = build_column(name, spec, self.sources, self.frequency, start, self.cut)
+                if start < (first := columns[name].series.start):
+                    raise InputError(f"This model reads {name}, which begins in {first}. Start there or later.")
+        except InputError as error:
+            raise InputError(str(error), ("models", model, "sample_start")) from None
+        return replace(self, start=start, columns=columns)
 
     def column(self, name: str, spec: VariableSpec) -> Column:
         """Any further series over the same span."""
@@ -85,7 +106,7 @@ def study_data(
         raise error.within("sample", "exclude") from None
     start = start or max(column.series.start for column in columns.values())
     last_day = (origin or (last + 1 if last else latest + study.horizon)).asfreq("D", "end")
-    return StudyData(study, sources, frequency, start, last or latest, columns, excluded, last_day)
+    return StudyData(study, sources, frequency, start, last or latest, columns, excluded, last_day, last)
 
 
 def study_frequency(study: Study, sources: Sources) -> StudyFrequency:

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
+from macrofan.concerns import Concern
 from macrofan.data.panel import Panel
+from macrofan.data.periods import PeriodText
 from macrofan.errors import UnsupportedError
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
 from macrofan.models.reads import Reads
-from macrofan.settings import Settings, refers_to, when_empty
+from macrofan.settings import ADVANCED, Settings, refers_to, when_empty
 
 # Takes the share of the work done, 0 to 1. It may raise CancelledError, so long work calls it often.
 Progress = Callable[[float], None]
@@ -74,6 +76,8 @@ class ModelSpec(Settings):
     kind: str
     variables: list[str] | None = Field(None, min_length=1, json_schema_extra=refers_to("variable") | when_empty("All"))
     """The variables this model forecasts. Leave empty for all that are not exogenous."""
+    sample_start: PeriodText | None = Field(None, json_schema_extra=ADVANCED | when_empty("The study's"))
+    """The first period of this model's own sample, where its variables reach further back than the study's others."""
 
     def reads(self) -> Reads:
         """What this model needs besides its variables. An override adds to `super().reads()` with `replace`."""
@@ -89,6 +93,10 @@ class ModelSpec(Settings):
     def with_files(self, read: Callable[[str], bytes]) -> "ModelSpec":
         """This specification with the text of any file it names taken in, so that a study stands alone."""
         return self
+
+    def concerns(self, name: str, panel: Panel) -> list[Concern]:
+        """Quick doubts about these settings on these data, for the model called `name`. `panel` has no side inputs."""
+        return []
 
     @abstractmethod
     def check(self, panel: Panel, horizon: int) -> None:

@@ -6,9 +6,9 @@ from macrofan.archive import pack, unpack
 from macrofan.data.dataset import Sources
 from macrofan.errors import EstimationError, InputError, InputErrors
 from macrofan.evaluation.pooling import Pool
+from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.engine import ModelForecast, forecast_model
 from macrofan.forecasting.model_input import ModelInput, model_input
-from macrofan.forecasting.outliers import find_outliers
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Progress
 from macrofan.models.families.combination import Combination
@@ -104,6 +104,6 @@ class ForecastJob(Job):
             models={name: unpack(ModelForecast, store.read(key)) for name, key in self.keys.items()},
             keys=self.keys,
             notes=self.data.notes,
-            warnings=[each.message for each in find_outliers(self.data)],
+            warnings=[each.warning for each in check_data(self.data)],
         )
         return pack(record)

@@ -123,6 +123,10 @@ class Study(Settings):
             names = [name for name in names if name in self.variables_of(member)]
         return names
 
+    def read_by(self, model: str) -> list[str]:
+        """The variables that a model forecasts or takes as given."""
+        return [*self.variables_of(model), *self.models[model].reads().exogenous]
+
     def with_autoregressions(self) -> "Study":
         """With an autoregression for each exogenous variable that has no assumption."""
         exogenous = {name: "autoregression" for model in self.models.values() for name in model.reads().exogenous}

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from macrofan.api.data import load_sources
 from macrofan.api.studies import as_study
 from macrofan.demo import DATA_FILE
-from macrofan.forecasting.outliers import find_outliers
+from macrofan.forecasting.checks.extremes import extreme_stretches
+from macrofan.forecasting.checks.subject import Subject
 from macrofan.forecasting.study_data import study_data
 from tests.support import SHARED, make_dataset, make_study, needs_shared
 
@@ -16,7 +17,7 @@ US = {"GDPC1": GROWTH, "CPIAUCSL": GROWTH, "UNRATE": {}, "FEDFUNDS": {}}
 
 def found(data, variables, **sample):
     study = as_study(make_study(variables=variables, sample=sample))
-    return [each.exclude for each in find_outliers(study_data(study, load_sources([data])))]
+    return [each.range for each in extreme_stretches(Subject(study_data(study, load_sources([data]))))]
 
 
 def test_2020_is_found_once_and_no_longer_when_it_is_excluded_or_outside_the_sample():

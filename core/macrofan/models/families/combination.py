@@ -29,6 +29,8 @@ class Combination(ModelSpec):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
+        if self.sample_start is not None:
+            raise InputError("A combination has no sample of its own. Set this on its members.", ("sample_start",))
         for name in ("window", "min_forecasts"):
             if self.changed(name) and not self.learns:
                 raise InputError("Equal weights are not learnt. Choose other weights or remove this.", (name,))

@@ -1,13 +1,13 @@
 import { useState } from "react";
 import { useParams } from "react-router";
-import { ErrorNotice, Notice } from "@/components/States";
+import { ErrorNotice } from "@/components/States";
 import { Tabs } from "@/components/Tabs";
 import { describeSeries, span } from "@/features/data/queries";
-import { asNames, asObject, getIn, setIn } from "@/lib/json";
 import { FormContext } from "@/schema-form/context";
 import type { Schema } from "@/schema-form/schema";
 import { namesIn, useEdit, type Draft, type Edit } from "../draft";
 import { useSeriesOf } from "../queries";
+import { Concerns } from "./Concerns";
 import { ConflictDialog } from "./ConflictDialog";
 import { EditorContext } from "./context";
 import { EditorHeader } from "./EditorHeader";
@@ -62,22 +62,7 @@ export function Editor({ id, schema, initial }: { id?: number; schema: Schema; i
             <Tabs label="Study" tabs={tabs} current={section} />
             <ErrorNotice error={saving.error} />
           </div>
-          {checks.suggestions.map(({ message, exclude }) => {
-            const ranges = [...asNames(getIn(draft.study, "sample", "exclude")), exclude];
-            const accept = () =>
-              setDraft({ ...draft, study: asObject(setIn(draft.study, ["sample", "exclude"], ranges)) });
-            const button = (
-              <button className="button" disabled={checks.pending} onClick={accept}>
-                Exclude {[...new Set(exclude.split(":"))].join(" to ")}
-              </button>
-            );
-            return (
-              <Notice key={message} level="warning" action={button}>
-                {/* The button takes the place of the advice for study files. */}
-                {message.replace(/ Consider `?sample\.exclude.*/, "")}
-              </Notice>
-            );
-          })}
+          <Concerns checks={checks} />
           {Section && <Section />}
           <StatusBar checks={checks} kind={kind}>
             {undoable?.after === draft && (

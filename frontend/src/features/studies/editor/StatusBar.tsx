@@ -35,7 +35,7 @@ export function StatusBar({ checks, kind, children }: { checks: Checks; kind: Ru
   );
 }
 
-function Verdict({ checks: { error, pending, preview, origins }, kind }: { checks: Checks; kind: RunKind }) {
+function Verdict({ checks: { error, pending, preview, origins, concerns }, kind }: { checks: Checks; kind: RunKind }) {
   const { id, study } = useEditor();
   const [variables, models] = [namesIn(study, "variables").length, namesIn(study, "models").length];
   if (!variables) return <Link to={addressOf(id, ["variables"])}>First, add the series to forecast</Link>;
@@ -48,6 +48,7 @@ function Verdict({ checks: { error, pending, preview, origins }, kind }: { check
       {plural(variables, "variable")} and {plural(models, "model")}
       {preview?.start && `, on ${preview.frequency} data from ${preview.start} to ${preview.origin}`}.
       {origins.length > 0 && ` ${plural(origins.length, "origin")}, ${span(origins[0], origins.at(-1))}.`}
+      {concerns.length > 0 && ` ${plural(concerns.length, "warning")} above.`}
     </>
   );
 }

@@ -34,7 +34,7 @@ export function useChecks(draft: Draft, kind: RunKind, refused: Problem[]) {
   return {
     preview: shown.preview,
     origins: shown.check?.origins ?? [],
-    suggestions: shown.check?.suggestions ?? [],
+    concerns: shown.check?.concerns ?? [],
     problems: all.filter(
       (problem, index) =>
         index === all.findIndex((other) => other.message === problem.message && same(other.location, problem.location)),
