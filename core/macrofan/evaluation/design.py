@@ -1,5 +1,6 @@
 """A back-test plan set against the data: its origins, and what each of them may see."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -14,7 +15,8 @@ from macrofan.data.periods import PER_YEAR, parse_period, parse_range
 from macrofan.errors import InputError, InputErrors
 from macrofan.evaluation.real_time import Releases
 from macrofan.forecasting.checks import check_data
-from macrofan.forecasting.model_input import MAX_RAGGED_YEARS, ModelInput, model_input
+from macrofan.forecasting.dummies import is_dummy
+from macrofan.forecasting.model_input import MAX_RAGGED_YEARS, ModelInput, exogenous_paths, model_input
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.settings import require_known
 from macrofan.study.origin_tables import OriginTable, read_table
@@ -27,6 +29,7 @@ class Design:
     def __init__(self, study: Study, sources: Sources) -> None:
         self.study, self.plan, self.sources = study, study.backtest, sources
         self._vintages: dict[pd.Period, Sources] = {}
+        self._fitted_with: dict[tuple[str, pd.Period], list[str]] = {}
 
     @cached_property
     def data(self) -> StudyData:
@@ -109,15 +112,25 @@ class Design:
         return data
 
     def input_at(self, name: str, origin: pd.Period) -> tuple[ModelInput, StudyData]:
-        data = self.data_at(name, origin)
-        return model_input(data, name, assumptions=self.assumptions_at(name, origin)), data
+        data, anchor = self.data_at(name, origin), self.anchor(origin)
+        held = None if origin == anchor else self._exogenous_at_refit(name, anchor)
+        assumptions = self.assumptions_at(name, origin)
+        return model_input(data, name, assumptions=assumptions, backtest=True, fitted_with=held), data
+
+    def _exogenous_at_refit(self, name: str, anchor: pd.Period) -> list[str] | None:
+        """None where the refit fails, which is reported in its own place."""
+        if (name, anchor) not in self._fitted_with:
+            with suppress(InputError):
+                self._fitted_with[name, anchor] = list(self.input_at(name, anchor)[0].panel.exogenous)
+        return self._fitted_with.get((name, anchor))
 
     def assumptions_at(self, model: str, origin: pd.Period) -> dict[str, Assumption]:
         names = self.study.models[model].reads().exogenous
         if self.plan.exogenous == "autoregression":
             return dict.fromkeys(names, "autoregression")
         if self.plan.exogenous == "assumptions":
-            return {name: dict(self._assumed.get((str(origin), name), {})) for name in names}
+            given = {name: dict(self._assumed.get((str(origin), name), {})) for name in names}
+            return {name: "autoregression" if name in self.continued else given[name] for name in names}
         # A ragged edge needs values before the origin as well.
         first = origin.ordinal - self.data.start.ordinal + 1
         rows = range(max(first - MAX_RAGGED_YEARS * PER_YEAR[self.data.frequency], 0), first + self.study.horizon)
@@ -138,12 +151,23 @@ class Design:
         for name, spec in self.study.models.items():
             if set(spec.reads().exogenous) - set(paths):
                 assumptions: dict[str, Assumption] = dict.fromkeys(spec.reads().exogenous, "autoregression")
-                panel = model_input(self.data, name, assumptions=assumptions).panel
+                data = self.data.for_model(name)
                 # The model's own sample may start earlier or later.
-                lead = self.data.start.ordinal - panel.start.ordinal
-                for each, path in panel.exogenous.items():
+                lead = self.data.start.ordinal - data.start.ordinal
+                for each, path in exogenous_paths(data, list(assumptions), self.study.horizon, assumptions)[0].items():
                     paths[each] = np.concatenate([np.full(max(-lead, 0), np.nan), path[max(lead, 0) :]])
         return paths
+
+    @cached_property
+    def continued(self) -> list[str]:
+        """The exogenous series that are dummies, and whose future the plan does not give."""
+        if self.plan.exogenous == "outturn":
+            return []
+        tabled = {name for _, name in self._assumed} if self.plan.exogenous == "assumptions" else set()
+        data, count = self.data, self.data.origin.ordinal - self.data.start.ordinal + 1
+        series = {name: data.columns[name].series for name in self.exogenous if name not in tabled}
+        seen = {name: each.window(data.start, count) for name, each in series.items()}
+        return [name for name, values in seen.items() if is_dummy(values[~np.isnan(values)], PER_YEAR[data.frequency])]
 
     @cached_property
     def exogenous(self) -> list[str]:
@@ -236,7 +260,7 @@ class Design:
     def _check_assumptions(self) -> None:
         for origin in self.origins:
             periods = [str(origin + step) for step in range(1, self.study.horizon + 1)]
-            for name in self.exogenous:
+            for name in (name for name in self.exogenous if name not in self.continued):
                 if missing := [each for each in periods if each not in self._assumed.get((str(origin), name), {})]:
                     raise InputError(
                         f"At origin {origin} the table has no value of {name} for {', '.join(missing)}. Add them, "

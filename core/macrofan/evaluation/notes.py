@@ -19,9 +19,11 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
     ]
     if own := [f"{name} from {spec.sample_start}" for name, spec in design.study.models.items() if spec.sample_start]:
         notes.append(f"On samples of their own: {', '.join(own)}.")
-    if design.exogenous and plan.exogenous != "outturn":
+    assumed = [name for name in design.exogenous if name not in design.continued]
+    if assumed and plan.exogenous != "outturn":
         source = "the table of assumptions" if plan.exogenous == "assumptions" else "an autoregression at each origin"
-        notes.append(f"The future of {', '.join(design.exogenous)} comes from {source}, and is taken as certain.")
+        notes.append(f"The future of {', '.join(assumed)} comes from {source}, and is taken as certain.")
+    notes += _dummy_notes(design)
     if design.releases:
         against = "first releases" if plan.outturn == "first_release" else "the latest vintage"
         notes.append(f"Real time: each origin sees the vintage of its day, and is scored against {against}.")
@@ -33,6 +35,22 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
     if idle := [name for name in design.study.models if name not in track.names]:
         notes.append(f"Left out because they forecast no target: {', '.join(idle)}.")
     return notes + design.data.notes
+
+
+def _dummy_notes(design: Design) -> list[str]:
+    notes, dummies, models = [], design.study.dummies, design.study.models
+    if design.continued:
+        notes.append(
+            f"Recognised as dummies: {', '.join(design.continued)}. At each origin a seasonal pattern is carried on, a "
+            "shift that has lasted over a year stays, and any other event is taken to be over. To have an event's "
+            "dates known in advance, list it under `dummies.events`."
+        )
+    if given := [name for name, spec in models.items() if dummies.reach(name, spec)]:
+        notes.append(
+            f"The study's dummies enter {', '.join(given)}, and are known in advance at every origin."
+            + " That flatters these models if an event came as a surprise." * bool(dummies.events)
+        )
+    return notes
 
 
 def track_warnings(design: Design, track: TrackRecord) -> list[str]:

@@ -13,6 +13,7 @@ from macrofan.errors import EstimationError, InputError
 from macrofan.evaluation.densities import Densities
 from macrofan.evaluation.design import Design
 from macrofan.forecasting.engine import predict
+from macrofan.forecasting.exogenous import LEFT_OUT
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import Posterior, Progress
@@ -146,7 +147,7 @@ def _forecast(
         marginals=marginals,
         states=_last_states(posterior),
         warnings=[*findings.warnings, *prediction.warnings],
-        notes=[*findings.notes, *prediction.notes],
+        notes=[*(note for note in given.notes if note.startswith(LEFT_OUT)), *findings.notes, *prediction.notes],
     )
 
 

@@ -7,6 +7,7 @@ from macrofan.arrays import Floats
 from macrofan.data.panel import Panel, lag_matrix
 from macrofan.data.periods import frequency_of, parse_period
 from macrofan.errors import InputError
+from macrofan.forecasting.dummies import is_event_dummy, is_seasonal_dummy, lasting_value
 from macrofan.kernels.paths import is_stable
 from macrofan.study.schema import Assumption
 
@@ -19,6 +20,8 @@ def assumed_path(history: Panel, last: pd.Period, assumption: Assumption | None)
     name, steps = history.names[0], last.ordinal - history.end.ordinal
     if not steps:
         return np.empty(0), f"{name} is in the data up to {last}, so those values stand in place of any assumption."
+    if (not assumption or assumption == "autoregression") and (dummy := _dummy(history, steps, bool(assumption))):
+        return dummy
     if assumption == "autoregression":
         return _autoregression(history, steps)
     given = {parse_period(text, frequency_of(last)): value for text, value in (assumption or {}).items()}
@@ -41,6 +44,23 @@ def assumed_path(history: Panel, last: pd.Period, assumption: Assumption | None)
             "variable's units, after its transform and scale."
         )
     return path, note
+
+
+def _dummy(history: Panel, steps: int, must_decide: bool) -> tuple[Floats, str] | None:
+    """The future of a series that is a dummy, from its past alone. An autoregression would take it anywhere."""
+    name, values, per_year = history.names[0], history.values[:, 0], history.per_year
+    if is_seasonal_dummy(values, per_year):
+        return np.resize(values[-per_year:], steps), f"{name} is a seasonal dummy, so its pattern is carried on."
+    if not is_event_dummy(values):
+        return None
+    lasting = lasting_value(values, per_year)
+    if lasting is not None:
+        return np.full(steps, lasting), f"{name} is an event dummy, so it stays at {lasting:g} after {history.end}."
+    note = (
+        f"{name} is an event dummy, taken to return to 0 after {history.end}. If the event lasts, give its values or "
+        "list it under `dummies.events`."
+    )
+    return (np.zeros(steps), note) if must_decide else None
 
 
 def _listed(periods: list[pd.Period]) -> str:

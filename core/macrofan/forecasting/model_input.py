@@ -1,7 +1,7 @@
 """What one model is given at one origin, refused at once if it could not be estimated."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
@@ -13,11 +13,11 @@ from macrofan.data.panel import Panel
 from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
+from macrofan.forecasting.exogenous import estimable, own_dummies
 from macrofan.forecasting.indicators import indicator_input
 from macrofan.forecasting.side_inputs import factor_groups, plain_series
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext, ModelSpec, Progress, no_progress
-from macrofan.models.checks import require_variation
 from macrofan.study.schema import Assumption
 
 MAX_RAGGED_YEARS = 2
@@ -55,9 +55,18 @@ class ModelInput:
 
 
 def model_input(
-    data: StudyData, name: str, horizon: int | None = None, assumptions: Mapping[str, Assumption] | None = None
+    data: StudyData,
+    name: str,
+    horizon: int | None = None,
+    assumptions: Mapping[str, Assumption] | None = None,
+    *,
+    backtest: bool = False,
+    fitted_with: Sequence[str] | None = None,
 ) -> ModelInput:
-    """`horizon` and `assumptions` default to the study's."""
+    """`horizon` and `assumptions` default to the study's.
+
+    Input for a fit made earlier has the exogenous columns that it was `fitted_with`, whatever these data could tell.
+    """
     study, data = data.study, data.for_model(name)
     spec, horizon = study.models[name], horizon or study.horizon
     names, reads = study.variables_of(name), spec.reads()
@@ -70,18 +79,9 @@ def model_input(
             f"{data.origin}. Update or remove it, or end the sample in {end}.",
             ("variables", late),
         )
-    exogenous, notes = {}, []
-    for each in reads.exogenous:
-        # It may be published ahead of the others. A back-test's columns end at its origin, as do a closed sample's.
-        known = replace(data, origin=min(data.columns[each].series.end, data.origin + horizon))
-        history = _panel(known, [each], accepts_gaps=False)
-        try:
-            assumption = (study.assumptions if assumptions is None else assumptions).get(each)
-            path, note = assumed_path(history, data.origin + horizon, assumption)
-        except InputError as error:
-            raise error.within("assumptions", each) from None
-        exogenous[each] = np.concatenate([history.values[:, 0], path])
-        notes.append(note)
+    exogenous, notes = exogenous_paths(data, reads.exogenous, horizon, assumptions)
+    dummies, remarks = own_dummies(data, name, len(whole) + horizon)
+    exogenous |= dummies
     if spec.sample_start is not None:
         notes.append(f"Estimated on its own sample, from {data.start}.")
     groups = factor_groups(data, reads, len(whole))
@@ -91,12 +91,34 @@ def model_input(
         panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
         if read := study.indicators_of(name):
             panel = replace(panel, side=(*panel.side, indicator_input(data, read, count, len(whole) - count + horizon)))
-        given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
-        require_variation(panel)
-        spec.check(panel, given.steps)
+        steps = len(whole) - count + horizon
+        lenient = backtest or fitted_with is not None
+        panel, left_out = estimable(panel, dummies, lambda each: spec.check(each, steps), backtest=lenient)
     except InputError as error:
         raise error.within("models", name) from None
-    return given
+    if fitted_with is not None:
+        panel, left_out = replace(panel, exogenous={each: exogenous[each] for each in fitted_with}), []
+    notes += remarks + left_out
+    return ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
+
+
+def exogenous_paths(
+    data: StudyData, names: Sequence[str], horizon: int, assumptions: Mapping[str, Assumption] | None
+) -> tuple[dict[str, Floats], list[str]]:
+    """Each variable from the sample's start to the end of the horizon, with a note on where its future came from."""
+    paths, notes = {}, []
+    for each in names:
+        # It may be published ahead of the others. A back-test's columns end at its origin, as do a closed sample's.
+        known = replace(data, origin=min(data.columns[each].series.end, data.origin + horizon))
+        history = _panel(known, [each], accepts_gaps=False)
+        try:
+            assumption = (data.study.assumptions if assumptions is None else assumptions).get(each)
+            path, note = assumed_path(history, data.origin + horizon, assumption)
+        except InputError as error:
+            raise error.within("assumptions", each) from None
+        paths[each] = np.concatenate([history.values[:, 0], path])
+        notes.append(note)
+    return paths, notes
 
 
 def own_panel(data: StudyData, name: str) -> Panel:

@@ -106,10 +106,11 @@ def split_revision(data: Comparison, earlier: ModelForecast, progress: Progress)
     """Estimate the earlier model again, which gives the same draws, and move its forecast one cause at a time."""
     name = earlier.name
     original, latest = model_input(data.before, name), model_input(data.after, name)
-    held = _assumptions_of(original)
+    held, fitted = data.before.study.assumptions | _assumptions_of(original), list(original.panel.exogenous)
     end = original.origin + original.horizon
-    revised = model_input(data.revised, name, end.ordinal - data.revised.origin.ordinal, held)
-    updated = model_input(data.updated, name, None, data.updated.study.assumptions | _assumptions_of(latest))
+    revised = model_input(data.revised, name, end.ordinal - data.revised.origin.ordinal, held, fitted_with=fitted)
+    assumed = data.updated.study.assumptions | _assumptions_of(latest)
+    updated = model_input(data.updated, name, None, assumed)
     _require_same_meaning(data, name)
     respecified = replace(updated, notes=[]).fingerprint() != replace(latest, notes=[]).fingerprint()
     share = 0.45 if respecified else 0.8
@@ -118,7 +119,7 @@ def split_revision(data: Comparison, earlier: ModelForecast, progress: Progress)
     walk.check(original)
     walk.add("data_revisions", "", walk.mean(revised))
     progress(share + 0.05)
-    walk.through_news(revised, updated)
+    walk.through_news(revised, model_input(data.updated, name, None, assumed, fitted_with=fitted))
     if respecified:
         refitted = updated.spec.fit(updated.panel, updated.context(lambda done: progress(0.55 + 0.4 * done)))
         mean = predict(updated, refitted, keep_linear=True).predictive.summary().mean
@@ -184,7 +185,7 @@ class _Walk:
     def through_news(self, given: ModelInput, updated: ModelInput) -> None:
         """Exogenous variables first, then the model's own in the study's order."""
         for part in ("new_observations", "assumptions"):
-            for name in given.panel.exogenous:
+            for name in given.spec.reads().exogenous:
                 last = self.data.updated.columns[name].series.end if part == "new_observations" else None
                 moved = _with_exogenous(given, updated, name, self.data.revised.columns[name].series.end + 1, last)
                 if not np.array_equal(moved.panel.exogenous[name], given.panel.exogenous[name], equal_nan=True):

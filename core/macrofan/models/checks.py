@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from macrofan.arrays import Floats
+from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError
 from macrofan.settings import require_known
@@ -33,14 +33,27 @@ def require_observations(panel: Panel, lags: int, needed: int, steps: int = 1) -
         )
 
 
+class IdleExogenousError(InputError):
+    """An exogenous variable whose effect cannot be estimated. A run may leave out such a dummy and check again."""
+
+    def __init__(self, name: str, fault: str) -> None:
+        super().__init__(
+            f"{name} {fault} over the periods that the model explains. Remove it or change the sample.", ("exogenous",)
+        )
+        self.name, self.fault = name, fault
+
+
 def require_exogenous_variation(panel: Panel, lags: int, steps: int = 1) -> None:
     """A dummy may be on only in periods that serve as initial conditions, or that follow an excluded range."""
-    spread = np.ptp(panel.exogenous_at(panel.usable_rows(lags, steps)), axis=0)
-    if constant := [name for name, each in zip(panel.exogenous, spread, strict=True) if each == 0]:
-        raise InputError(
-            f"{constant[0]} is constant over the periods that the model explains. Remove it or change the sample.",
-            ("exogenous",),
-        )
+    require_exogenous_variation_in(panel, panel.usable_rows(lags, steps))
+
+
+def require_exogenous_variation_in(panel: Panel, rows: Integers) -> None:
+    block, names = panel.exogenous_at(rows), list(panel.exogenous)
+    if constant := [name for name, spread in zip(names, np.ptp(block, axis=0), strict=True) if spread == 0]:
+        raise IdleExogenousError(constant[0], "is constant")
+    if len(names) > 1 and (involved := dependent_columns(block, names, 1e-9)):
+        raise IdleExogenousError(involved[-1], f"follows exactly from {', '.join(involved[:-1])}")
 
 
 def require_latest_values(panel: Panel, lags: int) -> None:

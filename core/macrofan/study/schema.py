@@ -10,6 +10,7 @@ from macrofan.errors import InputError
 from macrofan.models.registry import AnyModel
 from macrofan.settings import ADVANCED, Settings, refers_to, require_known, when_empty
 from macrofan.study.backtest import BacktestPlan
+from macrofan.study.dummies import Dummies
 from macrofan.study.indicators import IndicatorSpec
 
 MAX_HORIZON = 120
@@ -63,6 +64,7 @@ class Study(Settings):
     models: dict[Name, AnyModel] = Field(min_length=1, max_length=50)
     assumptions: dict[str, Assumption] = Field(default_factory=dict, json_schema_extra=refers_to("variable"))
     """The future of each exogenous variable: values by period, or "autoregression"."""
+    dummies: Dummies = Dummies()
     backtest: BacktestPlan = BacktestPlan()
 
     @model_validator(mode="after")
@@ -90,6 +92,7 @@ class Study(Settings):
                 raise InputError("This model has no variable left to forecast. Give it one.", ("models", name))
         exogenous = list(dict.fromkeys(each for model in self.models.values() for each in model.reads().exogenous))
         require_known(list(self.assumptions), exogenous, "exogenous variable", "assumptions")
+        self.dummies.check_against(self.models, self.variables)
         self.backtest.check_against(list(self.models), self.horizon)
         return self
 

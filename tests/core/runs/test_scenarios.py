@@ -12,7 +12,7 @@ from macrofan.runs import scenarios
 from macrofan.runs.scenarios import apply_scenario
 from macrofan.study.files import parse_toml, validated
 from macrofan.study.scenario import Scenario, scenario_to_toml
-from tests.support import SHARED, make_dataset, make_study, needs_shared, simulate_var, simulated_dataset
+from tests.support import ROOT, SHARED, make_dataset, make_study, needs_shared, simulate_var, simulated_dataset
 
 Y = simulate_var()
 SAMPLED = {"lags": 1, "draws": 200, "burn_in": 20}
@@ -204,3 +204,29 @@ def test_dsge_and_regime_models_nowcast_take_scenarios_and_split_revisions():
     assert set(frame["part"]) == {"before", "data_revisions", "new_observations", "re_estimation", "after"}
     assert set(frame["source"]) == {"", "ygr", "infl", "int"} and frame.attrs["notes"] == []
     assert (frame.query("part == 'data_revisions'")["value"] == 0).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"kind": "autoregression"},
+        {"kind": "conjugate_var"},
+        {"kind": "minnesota_var", "burn_in": 20},
+        {"kind": "tvp_var", "burn_in": 20, "damp_explosive": True},
+        {"kind": "tvp_var_ml", "future_drift": False},
+    ],
+    ids=lambda settings: settings.get("kind", "var"),
+)
+def test_a_scenario_on_an_exogenous_path_equals_a_run_that_assumes_it(settings):
+    case = ROOT / "tests/cases/studies/var-exogenous-scenario-differs"
+    study = parse_toml(case.with_suffix(".toml").read_bytes())
+    study["models"]["ols"] |= {"draws": 200, **settings}
+    high, low = ({f"{year}Q{n}": value for year in (2012, 2013, 2014) for n in "1234"} for value in (2, -2))
+    runs = [
+        macrofan.run_forecast(study | {"assumptions": {"foreign": path}}, case.with_suffix(".csv"))
+        for path in (high, low)
+    ]
+    found = apply_scenario(runs[0], scenario({"foreign": {"values": low}})).conditional
+    assert_allclose(found.draws, runs[1].predictive("ols").draws, atol=1e-8)
+    assert_allclose(found.summary().mean, runs[1].model("ols").summary.mean, atol=1e-8)

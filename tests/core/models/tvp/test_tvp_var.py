@@ -133,10 +133,36 @@ def test_coefficients_drift_through_a_gap_right_after_the_training_sample(backte
     assert np.array_equal(coefficients, posterior.last) == backtest
 
 
-def test_a_regressor_that_is_flat_in_training_is_refused():
-    panel = make_panel(simulate_var(60, 1), exogenous={"dummy": 1.0 * (np.arange(64) > 40)})
-    with pytest.raises(InputError, match=r"dummy does not move from 1990Q2 to 1995Q1.*training_periods"):
-        TvpVar().check(panel, 4)
+@pytest.mark.parametrize("covariance", ["diagonal", "full"])
+@pytest.mark.parametrize(("level", "unit"), [(0, 1), (7.46e9, 1e7)])
+def test_a_regressor_that_is_flat_in_training_gets_the_estimate_of_the_later_data(covariance, level, unit):
+    step = 1.0 * (np.arange(204) > 100)
+    values = simulate_var(200, 1)[:, 0] + 5 * step[:200]
+    panel = make_panel(values, exogenous={"peg": level + unit * step})
+    spec = TvpVar(drift=0, covariance=covariance, draws=1000, burn_in=50, thin=1)
+    spec.check(panel, 4)
+    posterior = spec.fit(panel, FitContext())
+    # The training years count twice: in the prior, and again in estimation.
+    rows = np.r_[1:21, 1:200]
+    expected = np.linalg.lstsq(np.column_stack([values[rows - 1], step[rows], 1 + 0 * rows]), values[rows])[0]
+    assert posterior.last[:, 0, 1].mean() * unit == pytest.approx(expected[1], rel=0.02)
+    assert "given a vague prior: peg." in " ".join(posterior.findings().notes)
+
+
+@pytest.mark.parametrize("covariance", ["diagonal", "full"])
+def test_a_variable_that_is_pegged_in_training_is_forecast_as_it_floats(covariance):
+    values = simulate_var(160, 2)
+    values[:30, 1] = 3.0
+    panel, spec = make_panel(values), TvpVar(covariance=covariance, draws=400, burn_in=100)
+    spec.check(panel, 4)
+    draws = spec.fit(panel, FitContext()).predict(panel, 1, np.random.default_rng(0)).draws[:, 0, 1]
+    assert draws.mean() == pytest.approx(3 + 0.5 * (values[-1, 1] - 3) + 0.15 * (values[-1, 0] - 2), abs=0.5)
+    assert draws.std() == pytest.approx(0.94, rel=0.25)
+
+
+def test_a_regressor_that_never_moves_is_refused():
+    with pytest.raises(InputError, match="dummy is constant"):
+        TvpVar().check(make_panel(simulate_var(60, 1), exogenous={"dummy": 1.0 * (np.arange(64) > 60)}), 4)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,9 @@ def minnesota(
     mean = np.zeros((system.width, size))
     mean[system.fixed : system.fixed + size] = np.diag(own_means)
     rows = data.usable_rows(system.order)
-    fixed_variance = FIXED_VARIANCE / np.concatenate([[1.0], data.exogenous_at(rows).var(axis=0)])
+    exogenous = data.exogenous_at(rows)
+    # In an earlier window, on which a tightness is tried, a dummy may not have moved yet. It then has no effect.
+    fixed_variance = FIXED_VARIANCE / np.append(1.0, np.where(np.ptp(exogenous, axis=0) > 0, exogenous.var(axis=0), 1))
     initial = data.values[rows[0] - system.order : rows[0]].mean(axis=0)
     fixed, outcomes = np.empty((0, system.fixed)), np.empty((0, size))
     if sum_of_coefficients is not None:

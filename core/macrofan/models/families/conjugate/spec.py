@@ -13,6 +13,7 @@ from macrofan.exhibits import Exhibit
 from macrofan.models.base import FitContext, no_progress
 from macrofan.models.checks import (
     MAX_KEPT_BYTES,
+    IdleExogenousError,
     require_exogenous_variation,
     require_latest_values,
     require_memory,
@@ -87,6 +88,7 @@ class ConjugateVar(PriorSpec):
     def check(self, panel: Panel, horizon: int) -> None:
         self._require_size(panel, check_factors(panel), horizon)
         self._require_sample(panel, 1 if self.multistep == "iterated" else horizon)
+        require_exogenous_variation(panel, self._order)
         if self.multistep == "direct":
             shared_origins(panel, self._order, horizon)
         require_latest_values(panel, self._order)
@@ -103,6 +105,8 @@ class ConjugateVar(PriorSpec):
                 self._check_baseline(panel, steps)
             for each in range(steps if self._method == "past_errors" else 0, 0, -1):
                 self._require_sample(rules.earlier_panel(panel, self._order, each), each)
+        except IdleExogenousError:
+            raise
         except InputError as error:
             raise InputError(f"To choose the tightness by {self._method}: {error}", ("tightness",)) from None
 
@@ -184,7 +188,6 @@ class ConjugateVar(PriorSpec):
                         f"The excluded periods leave too few unbroken runs of {stage} for adjusted forecasts with "
                         "exogenous variables. Exclude less, or shorten the horizon."
                     )
-        require_exogenous_variation(panel, self._order)
 
     def _check_baseline(self, panel: Panel, steps: int) -> None:
         assert isinstance(self.tightness, TightnessRule)

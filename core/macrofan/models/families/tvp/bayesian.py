@@ -65,7 +65,9 @@ class TvpVar(SampledSpec, DriftingSpec):
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
         training, regression = self._samples(panel)
         drift = default_drift(training, regression) if self.drift is None else self.drift
-        prior = TrainingPrior.of(training, drift, diagonal=self.covariance == "diagonal", centre=self.centre)
+        prior = TrainingPrior.of(
+            training, Regression.of(panel, self.lags), drift, diagonal=self.covariance == "diagonal", centre=self.centre
+        )
         model = prior.model(regression)
         draws, last_states = _empty_draws(model, self.kept_draws), np.empty((self.kept_draws, model.start_mean.size))
         work = model.values.size * (model.regressors.shape[1] if prior.diagonal else last_states.shape[1]) ** 2
@@ -101,7 +103,10 @@ class TvpVar(SampledSpec, DriftingSpec):
             )
         stop = int(np.flatnonzero(whole.observed)[length - 1]) + 1
         training = whole.rows(0, stop)
-        training.require_estimable("Lengthen `training_periods`, start later, or remove it.", "training_periods")
+        if panel.exogenous or any(map(np.any, training.flat)):
+            whole.require_estimable("Remove it, or change the sample.")
+        remedy = "Lengthen `training_periods`, start later, or remove it."
+        training.require_estimable(remedy, "training_periods", allow_flat=True)
         return training, whole if self.reuse_training else whole.rows(stop)
 
 

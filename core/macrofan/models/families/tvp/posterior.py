@@ -110,6 +110,10 @@ class TvpPosterior(DriftingPosterior):
             f"The prior is least squares on the {training.observations} observations from {training.start} to "
             f"{training.start + (len(training.values) - 1)}, which {use}."
         ]
+        if flat := np.array(training.terms)[training.flat[0]].tolist():
+            notes.append(f"Flat in those years, and so given a vague prior: {', '.join(flat)}.")
+        if pegged := np.array(training.panel.names)[training.flat[1]].tolist():
+            notes.append(f"The prior takes the size of the errors of {', '.join(pegged)} from the whole sample.")
         if self.spec.drift is None and self.prior.drift < USUAL_DRIFT:
             notes.append(
                 f"Drift is set to {self.prior.drift:.2g}, so that over these {len(self.regression.values)} periods "

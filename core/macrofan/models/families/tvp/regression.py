@@ -11,7 +11,12 @@ from macrofan.arrays import Flags, Floats
 from macrofan.data.panel import Panel, lag_matrix
 from macrofan.errors import InputError
 from macrofan.models.base import ModelSpec
-from macrofan.models.checks import constant_columns, dependent_columns, require_latest_values
+from macrofan.models.checks import (
+    constant_columns,
+    dependent_columns,
+    require_exogenous_variation_in,
+    require_latest_values,
+)
 from macrofan.models.reads import Reads
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
@@ -158,14 +163,25 @@ class Regression:
         covariance = residuals.T @ residuals / (len(values) - regressors.shape[1])
         return LeastSquares((inverse @ values).T, covariance, inverse @ inverse.T)
 
-    def require_estimable(self, remedy: str, *location: str) -> None:
+    @cached_property
+    def flat(self) -> tuple[Flags, Flags]:
+        """Which regressors, the constant aside, and which variables do not move."""
+        regressors, values = self.regressors[self.observed, :-1], self.values[self.observed]
+        flat = np.isin(self.terms[:-1], constant_columns(regressors, self.terms[:-1]))
+        return np.append(flat, False), np.isin(self.panel.names, constant_columns(values, self.panel.names))
+
+    def require_estimable(self, remedy: str, *location: str, allow_flat: bool = False) -> None:
         """Refuse periods in which least squares has no unique answer, or fits without error."""
-        block = np.hstack([self.regressors[:, :-1], self.values])[self.observed]
-        names = [*self.terms[:-1], *self.panel.names]
+        moving = ~np.append(self.flat[0][:-1], self.flat[1])
+        block = np.hstack([self.regressors[:, :-1], self.values])[self.observed][:, moving]
+        names = np.array([*self.terms[:-1], *self.panel.names])
         span = f"from {self.start} to {self.start + (len(self.values) - 1)}"
-        if flat := constant_columns(block, names):
-            raise InputError(f"{flat[0]} does not move {span}, so its effect cannot be estimated. {remedy}", location)
-        if involved := dependent_columns(block, names, 1e-7):
+        if not allow_flat:
+            require_exogenous_variation_in(self.panel, self.first + np.flatnonzero(self.observed))
+            if not moving.all():
+                message = f"{names[~moving][0]} does not move {span}, so its effect cannot be estimated. {remedy}"
+                raise InputError(message, location)
+        if moving.any() and (involved := dependent_columns(block, names[moving].tolist(), 1e-7)):
             raise InputError(f"{', '.join(involved)} follow exactly from one another {span}. {remedy}", location)
 
     def gap_notes(self) -> list[str]:

@@ -13,6 +13,8 @@ from macrofan.models.linear import contiguous
 
 # Ravnik's drift, and the length of his sample in training samples: 55 quarters to 20.
 USUAL_DRIFT, _USUAL_LENGTH = 0.1, 55 / 20
+# Of the coefficient on a regressor of unit size that training says nothing of, in units of the errors' variance.
+VAGUE_VARIANCE = 100.0
 
 
 def default_drift(training: Regression, estimation: Regression) -> float:
@@ -34,17 +36,36 @@ class TrainingPrior:
     diagonal: bool
 
     @classmethod
-    def of(cls, training: Regression, drift: float, *, diagonal: bool, centre: bool | None) -> "TrainingPrior":
-        basis = training.standardising(centre)
-        return cls(training, basis, training.least_squares(basis), drift, diagonal)
+    def of(
+        cls, training: Regression, whole: Regression, drift: float, *, diagonal: bool, centre: bool | None
+    ) -> "TrainingPrior":
+        """What does not move in training, such as a dummy or a peg, takes its size from the `whole` sample."""
+        flat, pegged = training.flat
+        if not (flat.any() or pegged.any()):
+            basis = training.standardising(centre)
+            return cls(training, basis, training.least_squares(basis), drift, diagonal)
+        seen = training.regressors[training.observed]
+        # Measured from its training value, a flat regressor leaves the prior of the constant as it is.
+        origin = seen.mean(axis=0) * (flat | np.append(training.centred(centre), False))
+        spread = [((each - origin) ** 2).mean(axis=0) for each in (whole.regressors[whole.observed], seen)]
+        basis = np.diag(np.where(flat, *spread) ** -0.5)
+        basis[-1] -= origin * basis.diagonal()
+        moving = training.least_squares(basis[:, ~flat])
+        coefficients, moments = np.zeros((len(pegged), len(flat))), np.diag(flat * VAGUE_VARIANCE)
+        coefficients[:, ~flat], moments[np.ix_(~flat, ~flat)] = moving.coefficients, moving.inverse_moments
+        later = whole.least_squares(whole.standardising(centre=True)).covariance.diagonal()
+        errors = moving.covariance * np.outer(~pegged, ~pegged) + np.diag(pegged * later)
+        return cls(training, basis, LeastSquares(coefficients, errors, moments), drift, diagonal)
 
     def model(self, regression: Regression) -> Model:
         length, errors, moments = float(self.training.observations), self.fit.covariance, self.fit.inverse_moments
+        # A vague coefficient drifts as if its regressor had moved in training, not as fast as its prior is wide.
+        steps = np.where(np.diag(self.training.flat[0]), 1 / length, moments)
         if self.diagonal:
-            variance = np.kron(errors.diagonal(), moments.diagonal())[None]
+            variance = np.kron(errors.diagonal(), steps.diagonal())[None]
             errors = np.diag(errors.diagonal())
         else:
-            variance = np.kron(errors, moments)
+            variance = np.kron(errors, steps)
         return Model(
             values=contiguous(regression.values),
             regressors=contiguous(regression.regressors @ self.basis),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from macrofan.arrays import Floats
-from macrofan.data.panel import Panel
+from macrofan.data.panel import Panel, lag_matrix
 from macrofan.kernels.paths import iterate_var
 from macrofan.models.linear import LinearForecast, contiguous
 from macrofan.models.predictive import Mixture, Predictive
@@ -37,16 +37,17 @@ class Iterated:
             exogenous_responses={name: np.empty((count, horizon, size)) for name in self.system.exogenous},
             is_var=True,
         )
-        for draws, part in self._batches(panel, horizon, rng, count):
+        for draws, part, coefficients in self._batches(panel, horizon, rng, count):
             whole.mean[draws], whole.responses[draws] = part.mean, part.responses
-            for name, responses in part.exogenous_responses.items():
+            effects = self._first_order_effects(horizon, coefficients) if self.centred else part.exogenous_responses
+            for name, responses in effects.items():
                 whole.exogenous_responses[name][draws] = responses[..., :size]
         return whole
 
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
         """The simulated linear form, of which only a batch is ever held."""
         paths, location, scale = np.empty((3, self.draws, horizon, len(self.system.observed)))
-        for draws, part in self._batches(panel, horizon, rng, self.draws):
+        for draws, part, _ in self._batches(panel, horizon, rng, self.draws):
             each = part.simulate(rng)
             paths[draws], location[draws], scale[draws] = each.draws, each.mixture.location, each.mixture.scale
         return Predictive(paths, Mixture(location, scale))
@@ -61,9 +62,9 @@ class Iterated:
 
     def _batches(
         self, panel: Panel, horizon: int, rng: Generator, count: int
-    ) -> Iterator[tuple[slice, LinearForecast]]:
+    ) -> Iterator[tuple[slice, LinearForecast, Floats]]:
         system, data = self.system, self.system.data(panel)
-        size = len(system.names)
+        size, history = len(system.names), data.values[-system.order :]
         deterministic = system.deterministic(data, len(data) + np.arange(horizon))
         step = 2 * max(_BATCH_NUMBERS // (2 * size * (system.width + horizon * size)), 1)
         for first in range(0, count, step):
@@ -71,21 +72,30 @@ class Iterated:
             part = LinearForecast.of_var(
                 coefficients=system.lag_coefficients(coefficients),
                 impact=impact,
-                history=data.values[-system.order :],
+                history=history,
                 intercepts=deterministic @ coefficients[..., : system.fixed].mT,
                 names=system.names,
                 exogenous={name: coefficients[..., 1 + column] for column, name in enumerate(system.exogenous)},
             )
-            mean = system.restore(self._first_order(data, deterministic, coefficients) if self.centred else part.mean)
+            mean = system.restore(
+                self._first_order(history, deterministic, coefficients) if self.centred else part.mean
+            )
             responses = part.responses[:, :, : len(system.observed)]
-            yield slice(first, first + step), replace(part, mean=mean, responses=responses)
+            yield slice(first, first + step), replace(part, mean=mean, responses=responses), coefficients
 
-    def _first_order(self, data: Panel, deterministic: Floats, coefficients: Floats) -> Floats:
-        system, estimate = self.system, self.regression.mean
-        lags, history = system.lag_coefficients(estimate.T[None]), contiguous(data.values[-system.order :])
-        intercepts = deterministic @ estimate[: system.fixed]
-        plug_in = iterate_var(lags, history, intercepts[None])[0]
-        extended = replace(data, values=np.vstack([data.values, plug_in]))
-        regressors = system.regressors(extended, np.arange(len(data), len(extended)))
-        inputs = intercepts + regressors @ (coefficients.mT - estimate)
+    def _first_order(self, history: Floats, deterministic: Floats, coefficients: Floats) -> Floats:
+        system, estimate, history = self.system, self.regression.mean, contiguous(history)
+        lags, intercepts = system.lag_coefficients(estimate.T[None]), deterministic @ estimate[: system.fixed]
+        path = np.vstack([history, iterate_var(lags, history, intercepts[None])[0]])
+        lagged = lag_matrix(path, np.arange(len(history), len(path)), system.order)[:, system.lagged]
+        inputs = intercepts + np.hstack([deterministic, lagged]) @ (coefficients.mT - estimate)
         return iterate_var(np.repeat(lags, len(coefficients), axis=0), history, contiguous(inputs))
+
+    def _first_order_effects(self, horizon: int, coefficients: Floats) -> dict[str, Floats]:
+        """Responses to exogenous variables by the same rule as the mean, so that a scenario equals a new run."""
+        system, effects = self.system, {}
+        for column, name in enumerate(system.exogenous, start=1):
+            impulse = np.zeros((horizon, system.fixed))
+            impulse[0, column] = 1.0
+            effects[name] = self._first_order(np.zeros((system.order, len(system.names))), impulse, coefficients)
+        return effects
