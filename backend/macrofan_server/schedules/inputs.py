@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 from sqlalchemy import select
 
-from macrofan.data.dataset import Dataset, Sources
+from macrofan.data.dataset import Dataset, Series, Sources
 from macrofan.data.revisions import Revisions, compare
 from macrofan.data.variables import VariableSpec
 from macrofan.errors import InputError
+from macrofan.forecasting.indicators import screen_indicators
+from macrofan.forecasting.part_period import part_period_estimates
 from macrofan.forecasting.study_data import study_data
 from macrofan.study.schema import Study
 from macrofan_server.database import Transaction
@@ -44,7 +47,7 @@ def inputs_changed(db: Transaction, version: StudyVersionRow, kind: str) -> bool
 
 
 def _read_by(study: Study, sources: Sources) -> Dataset:
-    """Variables, factor panels and any other series that a model names: transformed, and cut to the sample."""
+    """Variables with their part periods, factor panels, indicators and any other series that a model names."""
     data = study_data(study, sources)
     others = dict.fromkeys(name for model in study.models.values() for name in model.reads().series)
     columns = [
@@ -52,4 +55,10 @@ def _read_by(study: Study, sources: Sources) -> Dataset:
         *(column for panel in data.factor_columns.values() for column in panel),
         *(data.column(name, VariableSpec()) for name in others),
     ]
-    return Dataset(tuple(replace(column.series, name=str(place)) for place, column in enumerate(columns)))
+    columns += [column for _, column in screen_indicators(data, list(study.indicators)).kept.values()]
+    parts = [
+        Series(each.variable, data.frequency, each.period, np.array([each.mean]))
+        for each in part_period_estimates(data, list(study.variables))[0]
+    ]
+    read = [*(column.series for column in columns), *parts]
+    return Dataset(tuple(replace(series, name=str(place)) for place, series in enumerate(read)))

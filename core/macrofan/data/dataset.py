@@ -118,6 +118,12 @@ class Sources:
     def latest(self) -> dict[str, Vintage]:
         return {vintage.dataset: vintage for vintage in self.vintages}
 
+    @property
+    def released(self) -> date | None:
+        """The day of the latest release, if every dataset is dated."""
+        days = [each.released for each in self.latest.values() if each.released]
+        return max(days) if days and len(days) == len(self.latest) else None
+
     def as_of(self, day: date) -> "Sources":
         """The vintages released by `day`, and those that carry no date."""
         known = [each for each in self.vintages if each.released is None or each.released <= day]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from itertools import product
 
@@ -12,7 +13,9 @@ from macrofan.arrays import Flags, Floats
 from macrofan.concerns import Concern
 from macrofan.data.dataset import Sources
 from macrofan.data.periods import PER_YEAR, parse_period, parse_range
+from macrofan.data.publication import Calendar, day_in
 from macrofan.errors import InputError, InputErrors
+from macrofan.evaluation.days import forecast_days
 from macrofan.evaluation.real_time import Releases
 from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.dummies import is_dummy
@@ -26,8 +29,10 @@ MAX_ORIGINS = 2000
 
 
 class Design:
-    def __init__(self, study: Study, sources: Sources) -> None:
-        self.study, self.plan, self.sources = study, study.backtest, sources
+    def __init__(self, study: Study, sources: Sources, day: int | None = None) -> None:
+        """`day` is one of `days`; by default the last."""
+        self.study, self.plan, self.sources, self._day = study, study.backtest, sources, day
+        self.calendar = Calendar(sources, self.plan.publication_lags, revised=self.plan.real_time)
         self._vintages: dict[pd.Period, Sources] = {}
         self._fitted_with: dict[tuple[str, pd.Period], list[str]] = {}
 
@@ -39,6 +44,17 @@ class Design:
     @cached_property
     def releases(self) -> Releases | None:
         return Releases(self.study, self.sources, self.data.frequency) if self.plan.real_time else None
+
+    @cached_property
+    def days(self) -> list[int]:
+        return forecast_days(self.study, self.data.frequency)
+
+    def as_of(self, origin: pd.Period) -> date | None:
+        """The day of the forecast, where it may see past its origin."""
+        if self.days:
+            return day_in(origin + 1, self._day or self.days[-1])
+        reads_on = self.study.indicators or self.study.sample.part_period
+        return self.releases.day_of(origin) if self.releases and reads_on else None
 
     @cached_property
     def origins(self) -> list[pd.Period]:
@@ -87,6 +103,10 @@ class Design:
         return origin - (self.plan.rolling - 1) if self.plan.rolling else self.data.start
 
     def sources_at(self, origin: pd.Period) -> Sources:
+        if day := self.as_of(origin):
+            if origin not in self._vintages:
+                self._vintages[origin] = self.calendar.on(day)
+            return self._vintages[origin]
         if self.releases is None:
             return self.sources
         if origin not in self._vintages:
@@ -98,14 +118,16 @@ class Design:
     def data_at(self, model: str, origin: pd.Period) -> StudyData:
         """Only what this model reads, so that other models' variables can neither slow it nor make it fail."""
         study, spec = self.study, self.study.models[model]
-        read = {*study.variables_of(model), *spec.reads().exogenous}
+        models = {name: study.models[name] for name in (model, spec.nowcast or model, *study.nowcasts_of(model))}
+        read = {each for name in models for each in (*study.variables_of(name), *models[name].reads().exogenous)}
         alone = {
             "sample": study.sample.model_copy(update={"frequency": self.data.frequency}),
             "variables": {name: each for name, each in study.variables.items() if name in read},
             "factors": {name: study.factors[name] for name in spec.reads().factors},
-            "models": {model: spec},
+            "models": models,
         }
-        data = study_data(study.model_copy(update=alone), self.sources_at(origin), origin, self.start_at(origin))
+        seen = self.sources_at(origin)
+        data = study_data(study.model_copy(update=alone), seen, origin, self.start_at(origin), self.as_of(origin))
         if self.releases and not self.plan.rolling and study.sample.start is None:
             # An old vintage may not reach as far back as the latest.
             return replace(data, start=max(column.series.start for column in data.columns.values()))

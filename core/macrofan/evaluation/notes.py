@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from macrofan.evaluation.days import day_label
 from macrofan.evaluation.design import Design
 from macrofan.evaluation.track_record import TrackRecord
 
@@ -30,6 +31,12 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
         if design.releases.unrevised:
             names = ", ".join(design.releases.unrevised)
             notes.append(f"There is one vintage of {names}, so every origin sees its revised figures.")
+    if design.days:
+        days = ", ".join(map(day_label, design.days))
+        lags = "" if design.releases else " Each sees the latest figures, cut by their publication lags."
+        notes.append(f"Forecasts are made at {days} of the next period; the last is the main result.{lags}")
+    elif design.study.sample.part_period and not design.releases:
+        notes.append("Forecasts see nothing after their origin. Set `days` to test the use of a period's first months.")
     if plan.exclude:
         notes.append(f"Forecasts made in or for {', '.join(plan.exclude)} are not scored.")
     if idle := [name for name in design.study.models if name not in track.names]:

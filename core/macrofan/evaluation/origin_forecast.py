@@ -99,7 +99,7 @@ def forecast_origins(
             anchor = design.anchor(origin)
             try:
                 seen = design.input_at(name, anchor)
-                posterior = _fit(design, seen[0], report)
+                fitted, posterior = seen[0], _fit(design, seen[0], report)
             except _FAILURES as error:
                 posterior = str(error) or type(error).__name__
         if isinstance(posterior, str):
@@ -109,7 +109,7 @@ def forecast_origins(
             continue
         try:
             given, data = seen if seen and origin == anchor else design.input_at(name, origin)
-            yield _forecast(design, given, data, posterior, refitted=origin == anchor)
+            yield _forecast(design, given.holding(fitted), data, posterior, refitted=origin == anchor)
         except _FAILURES as error:
             yield OriginForecast(failure=str(error) or type(error).__name__)
 

@@ -10,8 +10,10 @@ import pandas as pd
 from macrofan.arrays import Floats
 from macrofan.data.dataset import Sources
 from macrofan.data.periods import PANDAS_CODE, StudyFrequency
+from macrofan.data.publication import day_in
 from macrofan.data.variables import build_column
 from macrofan.errors import InputError
+from macrofan.evaluation.days import forecast_days
 from macrofan.study.schema import Study
 
 _LOCATION = ("backtest", "real_time")
@@ -76,6 +78,8 @@ class Releases:
         return values
 
     def _deadline(self, origin: pd.Period) -> date:
+        if days := forecast_days(self.study, self.frequency):
+            return day_in(origin + 1, days[0])
         lag = self.study.backtest.forecast_day
         return (origin + 1).end_time.date() if lag is None else origin.end_time.date() + timedelta(days=lag)
 

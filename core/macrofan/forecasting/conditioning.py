@@ -145,16 +145,16 @@ def _reach(linear: LinearForecast, conditions: Conditions) -> int:
 def _projections(linear: LinearForecast, conditions: Conditions) -> Iterator[_Projection]:
     reach, used = _reach(linear, conditions), np.flatnonzero(conditions.weights.any(axis=0))
     weights, mean = conditions.weights[:, used], linear.mean.reshape(len(linear.mean), -1)
-    step = max(_CHUNK_NUMBERS // max(_loading_matrix(linear, slice(1), reach).size, 1), 1)
+    step = max(_CHUNK_NUMBERS // max(loading_matrix(linear, slice(1), reach).size, 1), 1)
     for first in range(0, len(mean), step):
         chunk = slice(first, first + step)
-        loading = _loading_matrix(linear, chunk, reach)
-        basis, inverse_root = _orthonormal_basis(weights @ loading[:, used])
+        loading = loading_matrix(linear, chunk, reach)
+        basis, inverse_root = orthonormal_basis(weights @ loading[:, used])
         gap = conditions.values - mean[chunk, used] @ weights.T
         yield _Projection(chunk, basis, loading @ basis, inverse_root, (inverse_root @ gap[..., None])[..., 0])
 
 
-def _loading_matrix(linear: LinearForecast, chunk: slice, reach: int) -> Floats:
+def loading_matrix(linear: LinearForecast, chunk: slice, reach: int) -> Floats:
     """(draws, horizon * variables, shocks): on the shocks of the first `reach` periods, then on those drawn once."""
     responses = linear.responses[chunk]
     sets, horizon, size, count = responses.shape
@@ -173,7 +173,7 @@ def _loading_matrix(linear: LinearForecast, chunk: slice, reach: int) -> Floats:
     return loading.reshape(sets, horizon * size, width + once)
 
 
-def _orthonormal_basis(rows: Floats) -> tuple[Floats, Floats]:
+def orthonormal_basis(rows: Floats) -> tuple[Floats, Floats]:
     """Q and L^-1, where `rows` (draws, conditions, shocks) are L Q'."""
     covariance = rows @ rows.mT
     length = np.sqrt(covariance.diagonal(axis1=1, axis2=2))

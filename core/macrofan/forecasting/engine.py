@@ -10,6 +10,7 @@ from macrofan.data.periods import Period
 from macrofan.errors import EstimationError, UnsupportedError
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.forecasting.model_input import ModelInput
+from macrofan.forecasting.starting_point import Estimate, started_from
 from macrofan.models.base import Posterior, Progress, no_progress
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
@@ -41,6 +42,11 @@ class ModelForecast:
     is_var: bool = False
     # By exogenous variable: the values that the forecast took, published or assumed, from `start` on.
     assumed: dict[str, Array] = field(default_factory=dict)
+    # Outside estimates of the first periods. The stored linear form is without them: see `started`.
+    starts_from: list[Estimate] = field(default_factory=list)
+
+    def started(self, linear: LinearForecast) -> LinearForecast:
+        return started_from(linear, self.starts_from, self.start, self.variables, self.published)
 
     def published_count(self, variable: str) -> int:
         """How many of this variable's first rows are data."""
@@ -60,6 +66,7 @@ class Prediction:
     not_linear: str
     notes: list[str]
     warnings: list[str]
+    starts_from: list[Estimate] = field(default_factory=list)
 
 
 def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple[ModelForecast, Prediction]:
@@ -76,10 +83,17 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
         states=posterior.states(),
         findings=replace(
             findings,
-            notes=[*given.notes, *_excluded_end_notes(given), *findings.notes, *prediction.notes],
+            notes=[
+                *given.notes,
+                *_excluded_end_notes(given),
+                *findings.notes,
+                *prediction.notes,
+                *(each.describe() for each in prediction.starts_from),
+            ],
             warnings=[*findings.warnings, *prediction.warnings],
         ),
         not_linear=prediction.not_linear,
+        starts_from=prediction.starts_from,
         assumed={name: path[len(given.panel) :][: given.steps] for name, path in given.panel.exogenous.items()},
         is_var=prediction.linear is not None and prediction.linear.is_var,
     )
@@ -100,11 +114,13 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
     context = given.context()
     ragged = bool((~np.isnan(given.published)).any())
     stored = _linear_form(given, posterior, LINEAR_FORM_BYTES) if keep_linear else _Form()
-    used = _linear_form(given, posterior, RAGGED_EDGE_BYTES) if ragged and not stored.whole else stored
-    notes, warnings = [], []
-    if used.linear is not None and (ragged or used.whole):
-        conditions = published_conditions(given.published, given.steps)
-        predictive = simulate_conditional(used.linear, context.rng("shocks"), conditions).predictive
+    conditioned = ragged or bool(given.part_periods or given.handover)
+    used = _linear_form(given, posterior, RAGGED_EDGE_BYTES) if conditioned and not stored.whole else stored
+    notes, warnings, estimates = [], [], []
+    if used.linear is not None and (conditioned or used.whole):
+        conditions, estimates = published_conditions(given.published, given.steps), _estimates(given)
+        started = started_from(used.linear, estimates, given.panel.end + 1, given.panel.names, given.published)
+        predictive = simulate_conditional(started, context.rng("shocks"), conditions).predictive
         if ragged:
             notes.append(f"Estimated to {given.panel.end}, then conditioned on what is published up to {given.origin}.")
         if used.thinned_to:
@@ -117,6 +133,10 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
                 f"Values published after {given.panel.end} do not inform this forecast. {used.refusal} "
                 f"End the sample in {given.panel.end}, or use an iterated model."
             )
+        if given.handover:
+            warnings.append(f"This forecast cannot start from {given.handover.basis}. {used.refusal}")
+        if given.part_periods:
+            notes.append(f"The published part of the current period is not used. {used.refusal}")
     if stored.thinned_to:
         notes.append(f"Scenarios and impulse responses use {stored.thinned_to}, to stay within the size limit.")
     if not np.isfinite(predictive.draws).all():
@@ -124,7 +144,14 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
             "The forecast is not finite: the model is explosive, or the latest values it starts from are missing. "
             "Tighten the prior, difference the data, or fill the gap."
         )
-    return Prediction(predictive, stored.linear, stored.refusal, notes, warnings)
+    return Prediction(predictive, stored.linear, stored.refusal, notes, warnings, estimates)
+
+
+def _estimates(given: ModelInput) -> list[Estimate]:
+    """A variable's own months come before another model's view of it."""
+    handed = given.handover.estimates(lambda *member: predict(*member).predictive) if given.handover else []
+    by_entry = {(each.variable, each.period): each for each in (*handed, *given.part_periods)}
+    return [each for each in by_entry.values() if each.period <= given.panel.end + given.steps]
 
 
 def published_conditions(published: Floats, steps: int) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from macrofan.arrays import Floats
 from macrofan.data.dataset import Dataset, Series, Sources, Vintage
 from macrofan.data.indicators import Indicators, by_month_to_date
-from macrofan.data.periods import PER_YEAR
+from macrofan.data.periods import PER_YEAR, Period
 from macrofan.data.units import describe_unit
 from macrofan.data.variables import Column, build_column
 from macrofan.errors import InputError
@@ -32,6 +32,33 @@ class Screened:
     @property
     def warnings(self) -> list[str]:
         return [f"The indicator {name} is left out: {reason}" for name, reason in self.left_out.items()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndicatorStatus:
+    series: str
+    group: str
+    label: str = ""
+    unit: str = ""
+    # Its last month, and the transformed value there; None where it is left out.
+    month: Period | None = None
+    value: float | None = None
+    left_out: str = ""
+
+
+def indicator_statuses(data: StudyData) -> list[IndicatorStatus]:
+    """How far each of the study's indicators is published."""
+    study = data.study
+    screened, statuses = screen_indicators(data, list(study.indicators)), []
+    for group, name in ((group, name) for group, spec in study.indicators.items() for name in spec.series):
+        status = IndicatorStatus(series=name, group=group, left_out=screened.left_out.get(name, ""))
+        if name in screened.kept:
+            series, variable = screened.kept[name][1].series, screened.kept[name][1].variable
+            status = replace(
+                status, label=variable.label, unit=variable.unit, month=series.end, value=float(series.values[-1])
+            )
+        statuses.append(status)
+    return statuses
 
 
 def screen_indicators(data: StudyData, groups: Sequence[str]) -> Screened:

@@ -14,8 +14,11 @@ from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
 from macrofan.forecasting.exogenous import estimable, own_dummies
+from macrofan.forecasting.handover import Handover
 from macrofan.forecasting.indicators import indicator_input
+from macrofan.forecasting.part_period import part_period_estimates
 from macrofan.forecasting.side_inputs import factor_groups, plain_series
+from macrofan.forecasting.starting_point import Estimate
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext, ModelSpec, Progress, no_progress
 from macrofan.study.schema import Assumption
@@ -36,6 +39,9 @@ class ModelInput:
     # The ragged edge: (periods after the panel up to the origin, variables), NaN where not yet published.
     published: Floats
     notes: list[str]
+    # What the forecast starts from: the published part of a period, and a nowcast for the other variables.
+    part_periods: tuple[Estimate, ...] = ()
+    handover: Handover | None = None
 
     @property
     def steps(self) -> int:
@@ -47,11 +53,16 @@ class ModelInput:
             seed=self.seed, model=self.name, origin=str(self.origin), horizon=self.steps, progress=progress
         )
 
+    def holding(self, fitted: "ModelInput") -> "ModelInput":
+        """For the parameters estimated on `fitted`: those of its nowcast are held too."""
+        return replace(self, handover=self.handover and self.handover.holding(fitted.handover))
+
     def fingerprint(self) -> str:
         """A hash of everything that this model's forecast depends on."""
         parts = (PACKAGE_VERSION, self.name, self.spec.model_dump_json(), self.seed, str(self.origin), self.horizon)
         seen = (self.panel.fingerprint(), self.published.tolist(), self.notes)
-        return hashlib.sha256(repr((parts, seen)).encode()).hexdigest()
+        nowcasts = self.handover and (self.handover.basis, [each.fingerprint() for each in self.handover.members])
+        return hashlib.sha256(repr((parts, seen, self.part_periods, nowcasts)).encode()).hexdigest()
 
 
 def model_input(
@@ -67,7 +78,7 @@ def model_input(
 
     Input for a fit made earlier has the exogenous columns that it was `fitted_with`, whatever these data could tell.
     """
-    study, data = data.study, data.for_model(name)
+    study, shared, data = data.study, data, data.for_model(name)
     spec, horizon = study.models[name], horizon or study.horizon
     names, reads = study.variables_of(name), spec.reads()
     whole = _panel(data, names, reads.gaps)
@@ -98,8 +109,10 @@ def model_input(
         raise error.within("models", name) from None
     if fitted_with is not None:
         panel, left_out = replace(panel, exogenous={each: exogenous[each] for each in fitted_with}), []
-    notes += remarks + left_out
-    return ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
+    parts, unused = part_period_estimates(data, names)
+    notes += remarks + left_out + unused
+    given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
+    return replace(given, part_periods=tuple(parts), handover=_handover(shared, name, horizon))
 
 
 def exogenous_paths(
@@ -119,6 +132,15 @@ def exogenous_paths(
         paths[each] = np.concatenate([history.values[:, 0], path])
         notes.append(note)
     return paths, notes
+
+
+def _handover(data: StudyData, name: str, horizon: int) -> Handover | None:
+    study, nowcast = data.study, data.study.models[name].nowcast
+    if nowcast is None:
+        return None
+    members = tuple(model_input(data, each, horizon) for each in study.nowcasts_of(name))
+    shared = tuple(each for each in study.variables_of(name) if each in study.variables_of(nowcast))
+    return Handover(f"the nowcast {nowcast}", members, shared)
 
 
 def own_panel(data: StudyData, name: str) -> Panel:

@@ -10,12 +10,14 @@ import pandas as pd
 from macrofan.archive import Array
 from macrofan.arrays import Floats
 from macrofan.data.dataset import Dataset, Series, Sources
+from macrofan.data.indicators import Indicators
 from macrofan.data.periods import period_labels
 from macrofan.data.variables import Column
 from macrofan.errors import UnsupportedError
 from macrofan.forecasting.conditioning import Conditions, mean_steps
 from macrofan.forecasting.engine import ModelForecast, predict, published_conditions
 from macrofan.forecasting.model_input import ModelInput, model_input
+from macrofan.forecasting.starting_point import started_from
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Posterior, Progress
 from macrofan.study.schema import Assumption, Study
@@ -68,19 +70,19 @@ class Comparison:
         """The later vintages, with each series cut where it ended in the earlier ones."""
         vintages = [
             replace(each, data=Dataset(tuple(self._as_long_as_before(name, series) for series in each.data.series)))
-            for name, each in self._new.latest.items()
+            for name, each in self.after.sources.latest.items()
         ]
-        return study_data(self._studies[0], Sources(vintages))
+        return study_data(self._studies[0], Sources(vintages), as_of=self.before.as_of)
 
     @cached_property
     def updated(self) -> StudyData:
         """The earlier study, moved on to the later run's sample end and data."""
         before, after = self._studies
-        sample = before.sample.model_copy(update={"end": after.sample.end})
+        sample = before.sample.model_copy(update={"end": after.sample.end, "as_of": after.sample.as_of})
         return study_data(before.model_copy(update={"sample": sample, "horizon": after.horizon}), self._new)
 
     def _as_long_as_before(self, dataset: str, series: Series) -> Series:
-        old = self._old.latest
+        old = self.before.sources.latest
         for name in sorted(old, key=lambda each: each != dataset):
             for earlier in old[name].data.by_name.get(series.name, []):
                 if earlier.frequency == series.frequency:
@@ -117,9 +119,10 @@ def split_revision(data: Comparison, earlier: ModelForecast, progress: Progress)
     posterior = original.spec.fit(original.panel, original.context(lambda done: progress(share * done)))
     walk = _Walk(data, earlier, posterior)
     walk.check(original)
-    walk.add("data_revisions", "", walk.mean(revised))
+    walk.add("data_revisions", "", walk.mean(revised.holding(original)))
     progress(share + 0.05)
-    walk.through_news(revised, model_input(data.updated, name, None, assumed, fitted_with=fitted))
+    later = model_input(data.updated, name, None, assumed, fitted_with=fitted)
+    walk.through_news(revised.holding(original), later.holding(original))
     if respecified:
         refitted = updated.spec.fit(updated.panel, updated.context(lambda done: progress(0.55 + 0.4 * done)))
         mean = predict(updated, refitted, keep_linear=True).predictive.summary().mean
@@ -195,10 +198,11 @@ class _Walk:
         columns = self.data.updated.columns
         news = np.column_stack([columns[name].series.window(start, given.steps) for name in given.panel.names])
         news[~np.isnan(published_conditions(given.published, given.steps))] = np.nan
-        if np.isnan(news).all():
+        if np.isnan(news).all() and _months_seen(given) == _months_seen(updated):
             return
         # What the model reads besides its variables is no part of its linear form, so that news comes last.
-        rest = ", ".join(each.name for each in given.panel.side)
+        others = [each.name for each in given.panel.side] + ["indicators"] * bool(given.handover)
+        rest = ", ".join(others + ["part of the current period"] * bool(given.part_periods or updated.part_periods))
         try:
             self._one_by_one(given, news)
         except UnsupportedError as error:
@@ -210,10 +214,13 @@ class _Walk:
         self.add("new_observations", rest, self.mean(_moved_on(given, updated), self.data.updated), "updated")
 
     def _one_by_one(self, given: ModelInput, news: Floats) -> None:
+        if np.isnan(news).all():
+            return
         prediction = predict(given, self.posterior, keep_linear=True)
         if prediction.linear is None:
             raise UnsupportedError(prediction.not_linear)
-        linear, mean = prediction.linear, prediction.predictive.summary().mean
+        start, mean = given.panel.end + 1, prediction.predictive.summary().mean
+        linear = started_from(prediction.linear, prediction.starts_from, start, given.panel.names, given.published)
         known = Conditions.of_entries(published_conditions(given.published, given.steps))
         # A thinned form has a mean of its own, by which new values would miss their outturn.
         gap = mean - linear.mean.mean(axis=0) - mean_steps(linear, [known])[0]
@@ -224,6 +231,13 @@ class _Walk:
         for column, move in zip(columns, moves, strict=True):
             mean = mean + move
             self.add("new_observations", given.panel.names[column], self.laid(given, self.data.revised, mean))
+
+
+def _months_seen(given: ModelInput) -> list[object]:
+    """Differs between two inputs when one has months or days past the origin that the other lacks."""
+    readers = given.handover.members if given.handover else (given,)
+    indicators = [each.values.tobytes() for reader in readers for each in reader.panel.side_inputs(Indicators).values()]
+    return [*indicators, *given.part_periods]
 
 
 def _with_exogenous(

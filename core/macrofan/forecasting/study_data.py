@@ -1,6 +1,7 @@
 """A study's variables as they stood at one origin."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import cast
 
@@ -10,6 +11,7 @@ import pandas as pd
 from macrofan.arrays import Flags
 from macrofan.data.dataset import Sources
 from macrofan.data.periods import PER_YEAR, StudyFrequency, parse_period, parse_range
+from macrofan.data.publication import Calendar
 from macrofan.data.variables import Column, VariableSpec, build_column
 from macrofan.errors import InputError, InputErrors
 from macrofan.study.schema import Study
@@ -28,6 +30,8 @@ class StudyData:
     last_day: pd.Period
     # Where the columns were cut; None where they run as far as the data.
     cut: pd.Period | None = None
+    # The day by which everything in `sources` had been published, if they were cut to one.
+    as_of: date | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -77,9 +81,18 @@ class StudyData:
 
 
 def study_data(
-    study: Study, sources: Sources, origin: pd.Period | None = None, start: pd.Period | None = None
+    study: Study,
+    sources: Sources,
+    origin: pd.Period | None = None,
+    start: pd.Period | None = None,
+    as_of: date | None = None,
 ) -> StudyData:
-    """Transform the data seen by `origin` (default: the sample's end), from `start` (default: the sample's)."""
+    """Transform the data seen by `origin` (default: the sample's end), from `start` (default: the sample's).
+
+    With `as_of`, `sources` hold only what had been published by that day, and are read past the origin.
+    """
+    if origin is None and as_of is None and study.sample.as_of is not None:
+        as_of, sources = study.sample.as_of, _as_published(study, sources, study.sample.as_of)
     frequency = study_frequency(study, sources)
     start = start or _sample_period(study.sample.start, frequency, "start")
     last = origin or _sample_period(study.sample.end, frequency, "end")
@@ -105,8 +118,21 @@ def study_data(
     except InputError as error:
         raise error.within("sample", "exclude") from None
     start = start or max(column.series.start for column in columns.values())
-    last_day = (origin or (last + 1 if last else latest + study.horizon)).asfreq("D", "end")
-    return StudyData(study, sources, frequency, start, last or latest, columns, excluded, last_day, last)
+    reach = (last or latest) + study.horizon if as_of or last is None else origin or last + 1
+    last_day = reach.asfreq("D", "end")
+    return StudyData(study, sources, frequency, start, last or latest, columns, excluded, last_day, last, as_of)
+
+
+def _as_published(study: Study, sources: Sources, day: date) -> Sources:
+    calendar = Calendar(sources, study.backtest.publication_lags, revised=True)
+    published, on_record = calendar.on(day), calendar.on_record(day)
+    notes = [
+        f"As of {day}, {name} is the vintage of {on_record[name].released}."
+        if name in on_record
+        else f"{name} has no vintage from {day} or before, so its latest figures are cut by their publication lags."
+        for name in sources.latest
+    ]
+    return replace(published, notes=(*published.notes, *notes))
 
 
 def study_frequency(study: Study, sources: Sources) -> StudyFrequency:

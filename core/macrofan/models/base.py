@@ -78,6 +78,10 @@ class ModelSpec(Settings):
     """The variables this model forecasts. Leave empty for all that are not exogenous."""
     sample_start: PeriodText | None = Field(None, json_schema_extra=ADVANCED | when_empty("The study's"))
     """The first period of this model's own sample, where its variables reach further back than the study's others."""
+    nowcast: str | None = Field(
+        None, title="Start from a nowcast", json_schema_extra=refers_to("model") | when_empty("None") | ADVANCED
+    )
+    """A nowcasting model of this study, or an equal combination of some, to take the current period from."""
 
     def reads(self) -> Reads:
         """What this model needs besides its variables. An override adds to `super().reads()` with `replace`."""

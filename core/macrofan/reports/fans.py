@@ -1,5 +1,6 @@
 """A fan chart: the recent past, then shaded bands that start from the last observation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from macrofan.arrays import Floats
 from macrofan.data.periods import PER_YEAR, frequency_of, period_labels
 from macrofan.forecasting.readings import Paths
+from macrofan.forecasting.starting_point import Estimate
 from macrofan.models.predictive import Summary
 from macrofan.reports import style
 from macrofan.reports.charts import Plot, X
@@ -20,6 +22,7 @@ BANDS = {
     60: (0.2, 0.8, 0.48, 0.7),
     30: (0.35, 0.65, 0.68, 0.85),
 }
+_STARTS = {"part_period": ("Partly published", "diamond"), "nowcast": ("From the nowcast", "circle")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,15 @@ def draw_bands(plot: Plot, x: X, summary: Summary, colour: str) -> None:
         plot.band(
             f"{coverage}%", x, summary.quantile(low), summary.quantile(high), style.tint(colour, strength), opacity
         )
+
+
+def draw_starts(plot: Plot, fan: Fan, estimates: Sequence[Estimate], colour: str) -> str:
+    """Mark the periods that start from an outside estimate, and return a note that says from which."""
+    medians = dict(zip(fan.periods, fan.summary.quantile(0.5), strict=True))
+    for source, (name, symbol) in _STARTS.items():
+        if periods := [str(each.period) for each in estimates if each.source == source and str(each.period) in medians]:
+            plot.points(name, periods, np.array([medians[period] for period in periods]), colour, symbol=symbol)
+    return " ".join(f"{each.period} starts from {each.basis}." for each in estimates)
 
 
 def draw_nowcasts(plot: Plot, fan: Fan, origin: pd.Period, colour: str) -> None:

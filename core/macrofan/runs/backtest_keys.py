@@ -1,7 +1,7 @@
 """The key of one model's forecast at one origin: a hash of everything it depends on.
 
-Data enter as the published series cut at the origin. That spares a plan from transforming and seasonally adjusting
-every window just to learn that its forecast exists already.
+Data enter as the published series, cut at the origin or the day of the forecast. That spares a plan from transforming
+and seasonally adjusting every window just to learn that its forecast exists already.
 """
 
 import hashlib
@@ -37,9 +37,10 @@ class OriginKeys:
             members = [self.key(member, origin) for member in self.study.members_of(name)]
             learnt = (self._chain(name, origin), plan.point, plan.exclude) if spec.learns else None
             return f"origin-{digest(self._settings(name), members, learnt)}"
+        nowcasts = [spec.nowcast, *(self.key(each, origin) for each in self.study.nowcasts_of(name))]
         first = self._seen(name, self.design.origins[0]) if spec.reads().first_window else None
         fitted = self._seen(name, self.design.anchor(origin))
-        return f"origin-{digest(self._settings(name), self._seen(name, origin), fitted, first)}"
+        return f"origin-{digest(self._settings(name), self._seen(name, origin), fitted, first, nowcasts)}"
 
     def _chain(self, name: str, origin: pd.Period) -> str:
         chain, origins = self._chains.setdefault(name, [""]), self.design.origins
@@ -59,6 +60,7 @@ class OriginKeys:
             [(each, study.factors[each].model_dump_json()) for each in spec.reads().factors],
             study.dummies.reach(name, spec) and study.dummies.model_dump_json(exclude={"models"}),
             [(each, study.indicators[each].model_dump_json()) for each in study.indicators_of(name)],
+            (study.sample.part_period, spec.nowcast and study.variables_of(spec.nowcast)),
         )
 
     def _series_read_by(self, name: str) -> list[tuple[str, str | None]]:
@@ -68,17 +70,23 @@ class OriginKeys:
         return [(series, each.dataset) for variable, each in specs for series in each.series_names(variable)]
 
     def _seen_at(self, name: str, origin: pd.Period) -> str:
-        series = [self._series(*each, origin) for each in self._reads(name)]
+        reads_on = self.design.as_of(origin) and (self.study.sample.part_period or self.study.indicators_of(name))
+        last = origin + self.study.horizon if reads_on else origin
+        series = [self._series(*each, origin, last) for each in self._reads(name)]
         # In real time, a sample that has no stated start may begin later in an old vintage.
         start = str(self.design.start_at(origin)), self.design.plan.real_time and self.study.sample.start is None
         return digest(str(origin), start, series, self.design.assumptions_at(name, origin))
 
-    def _series_at(self, series: str, dataset: str | None, origin: pd.Period) -> str:
+    def _series_at(self, series: str, dataset: str | None, origin: pd.Period, last: pd.Period) -> str:
         try:
-            found = self.design.sources_at(origin).find(series, self.design.data.frequency, dataset)
+            sources = self.design.sources_at(origin)
+            # A series that a file holds at several frequencies may be a variable at one and an indicator at another.
+            found = dict.fromkeys(
+                sources.find(series, each, dataset) for each in (self.design.data.frequency, "monthly")
+            )
         except InputError as error:
             # An old vintage lacks the series: that origin fails, and the failure is kept like any result.
             return str(error)
-        seen = found.until(origin)
+        seen = tuple(each.until(last) for each in found)
         # Among days, trailing blanks tell a holiday from a month that is not over yet.
-        return Dataset((seen,)).content_hash + (str(seen.end) if PER_YEAR[seen.frequency] > 12 else "")
+        return Dataset(seen).content_hash + "".join(str(each.end) for each in seen if PER_YEAR[each.frequency] > 12)

@@ -1,6 +1,6 @@
 """From the pieces of a back-test, read one at a time, to its record."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from macrofan.arrays import Floats
 from macrofan.data.periods import PER_YEAR
 from macrofan.errors import EstimationError, InputError
 from macrofan.evaluation.annual import AnnualFigures, annual_figures
+from macrofan.evaluation.days import day_label
 from macrofan.evaluation.design import Design
+from macrofan.evaluation.lags import PublicationLag, lags_in_use
 from macrofan.evaluation.notes import design_notes, track_warnings
 from macrofan.evaluation.origin_forecast import LastStates, recent_periods
 from macrofan.evaluation.outside import read_outside
@@ -38,6 +40,15 @@ class ModelHistory:
     weights: Array | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class DayRecord:
+    day: int
+    track: TrackRecord
+    scores: Scores
+    # By origin.
+    dates: dict[str, str]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BacktestRecord:
     provenance: Provenance
@@ -47,8 +58,25 @@ class BacktestRecord:
     models: dict[str, ModelHistory]
     warnings: list[str]
     notes: list[str]
-    # In real time: the day of each origin's forecast.
+    # In real time, or on set days of the period: the day of each origin's forecast.
     forecast_days: dict[str, str] = field(default_factory=dict)
+    # On set days of the period: each of them. The rest of the record is of the last.
+    days: list[DayRecord] = field(default_factory=list)
+    publication_lags: list[PublicationLag] = field(default_factory=list)
+
+
+def with_days(design: Design, records: list[BacktestRecord]) -> BacktestRecord:
+    """The last day's record, with the forecasts and scores of every day, and failures that only earlier ones had."""
+    last, failed = records[-1], []
+    for day, record in zip(design.days, records, strict=True):
+        for name, model in record.models.items():
+            if own := [origin for origin in model.failures if origin not in last.models[name].failures]:
+                failed.append(
+                    f"At {day_label(day)}, {name} failed at {len(own)} origins, which no model is scored on. "
+                    f"At {own[0]}: {model.failures[own[0]]}"
+                )
+    days = [DayRecord(day, r.track, r.scores, r.forecast_days) for day, r in zip(design.days, records, strict=True)]
+    return replace(last, days=days, warnings=[*last.warnings, *failed])
 
 
 class Recorder:
@@ -61,10 +89,12 @@ class Recorder:
         self.horizons = sorted(self.plan.horizons or range(1, self.study.horizon + 1))
         self.outside = {name: read_outside(design, name) for name in self.plan.outside_forecasts}
         self.windows, self.benchmark = self._windows(), self._benchmark()
+        self.lags = lags_in_use(design)
         self._require_size()
 
     def _require_size(self) -> None:
         series = (len(self.models) + len(self.outside)) * len(self.targets)
+        series *= max(len(self.design.days), 1)
         forecasts = series * self.study.horizon * len(self.design.origins)
         scores = series * len(self.horizons) * len(self.windows) * len(METRICS)
         if max(forecasts, scores) > MAX_FIGURES:
@@ -108,6 +138,7 @@ class Recorder:
         for row in recent[:, 0].transpose(1, 0, 2):
             np.copyto(track.last_seen, row, where=~np.isnan(row))
         releases = design.releases
+        dates = {each: design.as_of(each) or (releases and releases.day_of(each)) for each in design.origins}
         return BacktestRecord(
             provenance=Provenance.of(self.study, design.sources),
             track=track,
@@ -116,7 +147,8 @@ class Recorder:
             models=models,
             warnings=track_warnings(design, track),
             notes=[*design_notes(design, track), *(note for each in self.outside.values() for note in each.notes)],
-            forecast_days={str(each): releases.day_of(each).isoformat() for each in design.origins} if releases else {},
+            forecast_days={str(origin): day.isoformat() for origin, day in dates.items() if day},
+            publication_lags=self.lags,
         )
 
     def _blank_track(self) -> TrackRecord:

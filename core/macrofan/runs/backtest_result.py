@@ -8,6 +8,7 @@ import pandas as pd
 
 from macrofan.archive import unpack
 from macrofan.errors import InputError, suggest
+from macrofan.evaluation.days import day_label
 from macrofan.evaluation.ranking import ranking
 from macrofan.evaluation.remarks import Remarks
 from macrofan.evaluation.scores import LOSSES
@@ -15,6 +16,7 @@ from macrofan.runs.backtest_record import BacktestRecord
 from macrofan.runs.forecast_result import states_frame
 from macrofan.runs.job import Store
 from macrofan.runs.result import Result
+from macrofan.study.backtest import WHOLE_SPAN
 
 
 class BacktestResult(Result):
@@ -70,18 +72,36 @@ class BacktestResult(Result):
         track, models, annual = self.track, self.record.models, self.record.annual
         tables: dict[str, Callable[[], pd.DataFrame]] = {
             "forecasts": lambda: track.frame({"point": track.point, "actual": track.actuals}),
-            "scores": lambda: self.scores.frame(track),
+            "scores": self._scores,
             "states": lambda: states_frame((name, path) for name, model in models.items() for path in model.states),
             "density_scores": self._density_scores,
             "ranking": self._ranking,
             "failures": self._failures,
         }
+        if self.record.days:
+            tables["nowcasts"] = self._nowcasts
         if any(model.weights is not None for model in models.values()):
             tables["weights"] = self._weights
         if annual is not None and any(entrant.outside for entrant in track.entrants):
             tables["annual_forecasts"] = lambda: annual.frame(track)
             tables["annual_scores"] = lambda: annual.scores(track, range(len(track.variables)))
         return tables
+
+    def _scores(self) -> pd.DataFrame:
+        """Each day of the period is a window of its own, such as "month 2" or "2005-19, month 2"."""
+        frames = [self.scores.frame(self.track)]
+        for each in self.record.days:
+            frame, label = each.scores.frame(each.track), day_label(each.day)
+            windows = {w.name: label if w.name == WHOLE_SPAN else f"{w.name}, {label}" for w in each.track.windows}
+            frames.append(frame.assign(window=frame["window"].map(windows)))
+        return pd.concat(frames, ignore_index=True)
+
+    def _nowcasts(self) -> pd.DataFrame:
+        frames = []
+        for each in self.record.days:
+            frame = each.track.frame({"point": each.track.point, "actual": each.track.actuals})
+            frames.append(frame.assign(day=each.day, as_of=frame["origin"].map(each.dates)))
+        return pd.concat(frames, ignore_index=True)
 
     def _density_scores(self) -> pd.DataFrame:
         track = self.track
@@ -137,6 +157,7 @@ class BacktestResult(Result):
             "origins": total,
             "benchmark": track.benchmark,
             "forecast_days": self.record.forecast_days,
+            "publication_lags": {lag.series: lag.days for lag in self.record.publication_lags},
             "notes": self.record.notes,
             "models": models,
         }

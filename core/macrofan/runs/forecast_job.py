@@ -8,6 +8,7 @@ from macrofan.errors import EstimationError, InputError, InputErrors
 from macrofan.evaluation.pooling import Pool
 from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.engine import ModelForecast, forecast_model
+from macrofan.forecasting.indicators import indicator_statuses, screen_indicators
 from macrofan.forecasting.model_input import ModelInput, model_input
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Progress
@@ -50,6 +51,11 @@ class ForecastJob(Job):
             except InputError as error:
                 # A fault in the data is met by every model, and said once.
                 problems.setdefault(str(error), error)
+        try:
+            # Groups that no model reads are reported with the result, so they must be sound too.
+            screen_indicators(data, list(self.study.indicators))
+        except InputError as error:
+            problems[str(error)] = error
         if problems:
             raise InputErrors(list(problems.values()))
         return inputs
@@ -105,5 +111,7 @@ class ForecastJob(Job):
             keys=self.keys,
             notes=self.data.notes,
             warnings=[each.warning for each in check_data(self.data)],
+            as_of=self.data.as_of or self.sources.released,
+            indicators=indicator_statuses(self.data),
         )
         return pack(record)

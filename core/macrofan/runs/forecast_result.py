@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from macrofan.data.periods import Period, period_labels
 from macrofan.data.variables import Column
 from macrofan.errors import InputError, UnsupportedError, suggest
 from macrofan.forecasting.engine import ModelForecast
+from macrofan.forecasting.indicators import IndicatorStatus
 from macrofan.forecasting.readings import Paths, read_as
 from macrofan.models.findings import StatePath
 from macrofan.models.linear import LinearForecast
@@ -44,6 +46,10 @@ class ForecastRecord:
     keys: dict[str, str]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
+    # The day by which its data had been published, where that is known.
+    as_of: date | None = None
+    # Every indicator of the study, with how far it is published.
+    indicators: list[IndicatorStatus] = field(default_factory=list)
 
 
 class ForecastResult(Result):
@@ -57,10 +63,9 @@ class ForecastResult(Result):
 
     @property
     def headline(self) -> str:
-        origin = self.record.origin
-        return (
-            f"Forecast for {origin + 1} to {origin + self.study.horizon}, from data for {self.record.start} to {origin}"
-        )
+        origin, as_of = self.record.origin, self.record.as_of
+        span = f"from data for {self.record.start} to {origin}" + (f", as of {as_of}" if as_of else "")
+        return f"Forecast for {origin + 1} to {origin + self.study.horizon}, {span}"
 
     @property
     def warnings(self) -> list[str]:
@@ -121,7 +126,8 @@ class ForecastResult(Result):
             for name, model in self.record.models.items()
         }
         span = {"sample_start": str(self.record.start), "origin": str(self.record.origin)}
-        return {**super().describe(), **span, "notes": self.record.notes, "models": models}
+        as_of = self.record.as_of and self.record.as_of.isoformat()
+        return {**super().describe(), **span, "as_of": as_of, "notes": self.record.notes, "models": models}
 
 
 def summary_columns(summary: Summary) -> dict[str, Any]:

@@ -42,6 +42,8 @@ class Task:
     model: str
     stage: int = 0
     origins: list[str] = field(default_factory=list)
+    # In a back-test on several days of the period: which, if not the last.
+    day: int | None = None
     # Its share of the run's progress, relative to the other tasks.
     weight: float = 1.0
 

@@ -24,7 +24,13 @@ class RunKind:
 
 RUN_KINDS = {
     "forecast": RunKind(
-        ForecastJob, ForecastResult, lambda study: study.backtest.real_time and bool(learning_combinations(study))
+        ForecastJob,
+        ForecastResult,
+        lambda study: bool(study.sample.as_of or (study.backtest.real_time and learning_combinations(study))),
     ),
-    "backtest": RunKind(BacktestJob, BacktestResult, lambda study: study.backtest.real_time),
+    "backtest": RunKind(
+        BacktestJob,
+        BacktestResult,
+        lambda study: bool(study.backtest.real_time or study.sample.as_of),
+    ),
 }

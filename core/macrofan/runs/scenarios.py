@@ -92,8 +92,9 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
             f"The scenario and its baseline use {len(linear.mean):,} of the run's {len(baseline.draws):,} draws, so "
             "this baseline differs from the run's forecast by simulation noise."
         )
-        baseline = simulate_conditional(linear, context.rng("shocks"), published).predictive
-    found = simulate_conditional(_moved(linear, model, exogenous), context.rng("shocks"), published, assumed)
+        baseline = simulate_conditional(model.started(linear), context.rng("shocks"), published).predictive
+    moved = model.started(_moved(linear, model, exogenous))
+    found = simulate_conditional(moved, context.rng("shocks"), published, assumed)
     labels = [(each, period) for each, listed in periods.items() if each in model.variables for period in listed]
     return ScenarioOutcome(
         run=run,

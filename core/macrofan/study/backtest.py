@@ -63,6 +63,14 @@ class BacktestPlan(Settings):
     """Let each origin see the data as they were published then. This needs dated vintages."""
     forecast_day: int | None = Field(None, ge=0, le=730, json_schema_extra=ADVANCED)
     """In real time: days from an origin's end to its forecast. Leave empty for when the targets first came out."""
+    days: list[Annotated[int, Field(ge=1, le=360)]] | None = Field(
+        None, min_length=1, max_length=12, title="Days of the period", json_schema_extra=when_empty("Automatic")
+    )
+    """Forecast on these days after each origin, such as 30, 60, 90. With indicators, empty means each month's end."""
+    publication_lags: dict[str, Annotated[int, Field(ge=-29, le=720)]] = Field(
+        default_factory=dict, max_length=2000, json_schema_extra=refers_to("series")
+    )
+    """Days from a period's end to a series' release, a month being 30. Others are read off the latest ragged edge."""
     outturn: Literal["latest", "first_release"] = "latest"
     """In real time: which published figure a forecast is scored against."""
 
@@ -77,6 +85,10 @@ class BacktestPlan(Settings):
                 raise InputError("This applies only in real time. Set `real_time = true`, or remove it.", (name,))
         for name in {WHOLE_SPAN, *map(shared_window, self.outside_forecasts)} & set(self.windows):
             raise InputError(f"The window {name!r} is made for you. Give yours another name.", ("windows", name))
+        if self.days and self.forecast_day is not None:
+            raise InputError("`days` sets when forecasts are made. Remove one of the two.", ("forecast_day",))
+        if self.days and len(set(self.days)) < len(self.days):
+            raise InputError("A day is listed twice. Keep one.", ("days",))
         if self.horizons and len(set(self.horizons)) < len(self.horizons):
             raise InputError("A horizon is listed twice. Keep one.", ("horizons",))
         return self

@@ -1,11 +1,14 @@
 """A study's groups of indicators."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
 from macrofan.data.variables import TransformChoice, VariableSpec
 from macrofan.settings import ADVANCED, Settings, refers_to, require_known
+
+if TYPE_CHECKING:
+    from macrofan.study.schema import Study
 
 
 class IndicatorSpec(Settings):
@@ -28,3 +31,19 @@ class IndicatorSpec(Settings):
 
     def spec_of(self, series: str) -> VariableSpec:
         return VariableSpec(transform=self.transforms.get(series, self.transform), dataset=self.dataset)
+
+
+def handover_fault(study: "Study", model: str, nowcast: str) -> str:
+    """Why a model cannot start from the nowcast that it names; empty where it can."""
+    spec = study.models[model]
+    if spec.combines:
+        return "A combination has no forecast of its own to start. Set this on its members."
+    if spec.reads().indicators is not None:
+        return "This model is a nowcast itself. Remove this setting."
+    if others := [name for name in study.nowcasts_of(model) if study.models[name].reads().indicators is None]:
+        return f"{others[0]} reads no indicators. Name a nowcasting model, or a combination of only such models."
+    if getattr(study.models[nowcast], "learns", False):
+        return f"The weights of {nowcast} are learnt from a back-test. Name a combination with equal weights."
+    if not set(study.variables_of(model)) & set(study.variables_of(nowcast)):
+        return f"{nowcast} forecasts none of this model's variables. Name another nowcast."
+    return ""

@@ -1,5 +1,6 @@
 """Variables, sample, models and back-test plan, checked against each other but not yet against data."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
@@ -11,7 +12,7 @@ from macrofan.models.registry import AnyModel
 from macrofan.settings import ADVANCED, Settings, refers_to, require_known, when_empty
 from macrofan.study.backtest import BacktestPlan
 from macrofan.study.dummies import Dummies
-from macrofan.study.indicators import IndicatorSpec
+from macrofan.study.indicators import IndicatorSpec, handover_fault
 
 MAX_HORIZON = 120
 
@@ -29,6 +30,10 @@ class Sample(Settings):
     """The last period the forecast may see. Leave empty to follow the data as they arrive."""
     exclude: list[RangeText] = Field(default_factory=list, max_length=100)
     """Ranges such as 2020Q1:2020Q4 to keep out of estimation, with the observations that have them as lags."""
+    part_period: bool = Field(False, title="Use the published part of the current period")
+    """A variable that is itself monthly or daily starts from the months or days of it that are already out."""
+    as_of: date | None = Field(None, title="As of", json_schema_extra=ADVANCED | when_empty("The latest data"))
+    """See only what was out by this day, such as 2024-05-15: by dated vintages, or else by publication lags."""
     presample: int = Field(0, ge=0, le=120, json_schema_extra=ADVANCED)
     """Initial periods that every model conditions on, so that their marginal densities compare."""
 
@@ -105,12 +110,21 @@ class Study(Settings):
             require_known(groups or (), list(self.indicators), "indicator group", "models", name, "indicators")
             if groups is not None and not self.indicators:
                 raise InputError("This model reads indicators, and the study has none. Add a group.", ("models", name))
+            if model.nowcast is not None:
+                require_known([model.nowcast], list(self.models), "model", "models", name, "nowcast")
+                if fault := handover_fault(self, name, model.nowcast):
+                    raise InputError(fault, ("models", name, "nowcast"))
         return self
 
     def indicators_of(self, model: str) -> list[str]:
         """The groups that a model reads."""
         groups = self.models[model].reads().indicators
         return [] if groups is None else list(groups or self.indicators)
+
+    def nowcasts_of(self, model: str) -> list[str]:
+        """The estimated models behind the nowcast that a model names."""
+        named = self.models[model].nowcast
+        return [] if named is None else self.members_of(named) or [named]
 
     def members_of(self, model: str) -> list[str]:
         """What a combination is made from: the models it names, or else every estimated one."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 from macrofan.concerns import Concern
 from macrofan.forecasting.checks.extremes import extreme_values
+from macrofan.forecasting.checks.indicators import unused_indicators
 from macrofan.forecasting.checks.settings import model_settings
 from macrofan.forecasting.checks.subject import Subject
 from macrofan.forecasting.study_data import StudyData
@@ -15,6 +16,7 @@ from macrofan.forecasting.study_data import StudyData
 CHECKS: tuple[Callable[[Subject], Iterable[Concern]], ...] = (
     model_settings,
     extreme_values,
+    unused_indicators,
 )
 
 

@@ -1,7 +1,9 @@
 """The views of a back-test."""
 
+from macrofan.data.periods import PERIOD_NOUN, frequency_of
 from macrofan.reports.blocks import ViewDefinition
 from macrofan.reports.evaluation import estimates, league, over_time, pairwise
+from macrofan.reports.evaluation.through_period import through_period
 from macrofan.runs.backtest_result import BacktestResult
 
 # The report repeats a chart for each variable or model only while they are this few.
@@ -13,8 +15,10 @@ def backtest_views(result: BacktestResult) -> list[ViewDefinition[BacktestResult
     rivals = len(track.entrants) > 1
     by_variable = "variable" if len(track.variables) <= _FEW else ""
     outside = any(entrant.outside for entrant in track.entrants)
+    period = PERIOD_NOUN[frequency_of(track.first_origin)]
     views: list[tuple[bool, ViewDefinition[BacktestResult]]] = [
         (True, ViewDefinition("league", "League table", league.league, repeat_over=by_variable)),
+        (bool(result.record.days), ViewDefinition("days", f"Through the {period}", through_period)),
         (rivals, ViewDefinition("ranking", "Overall ranking", league.overall)),
         (True, ViewDefinition("horizons", "By horizon", league.by_horizon)),
         (rivals, ViewDefinition("cumulative", "Over time", over_time.cumulative_loss)),

@@ -13,7 +13,7 @@ from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Notice
 from macrofan.reports.charts import Plot
 from macrofan.reports.exports import digits_for
-from macrofan.reports.fans import Fan, draw_fan, draw_history, draw_nowcasts
+from macrofan.reports.fans import Fan, draw_fan, draw_history, draw_nowcasts, draw_starts
 from macrofan.reports.forecast.switches import (
     choose_history,
     choose_model,
@@ -81,6 +81,8 @@ def fan_charts(result: ForecastResult, choices: Choices) -> list[Block]:
         draw_nowcasts(plot, fan, result.record.origin, colour)
         in_logs = reading == "as_modelled" and result.record.columns[name].variable.transform == "log"
         note = "In logarithms, as modelled. “Read as” gives growth rates or the level." if in_logs else ""
+        starts = draw_starts(plot, fan, [each for each in model.starts_from if each.variable == name], colour)
+        note = f"{starts} {note}".strip()
         blocks.append(plot.figure(variable_title(result, name, reading), note=note, wide=len(fans) == 1))
     if fans:
         titled = [(variable_title(result, name, reading), fan) for name, fan in fans.items()]

@@ -34,7 +34,7 @@ export function NewStudyPage() {
   });
   const startBlank = () => {
     const id = preferred ?? (datasets.data?.length === 1 ? datasets.data[0]?.id : undefined);
-    void open({ study: { variables: {}, models: {} }, dataset_ids: id ? [id] : [] });
+    void open({ study: { sample: { part_period: true }, variables: {}, models: {} }, dataset_ids: id ? [id] : [] });
   };
   return (
     <Page title="New study">

@@ -54,7 +54,10 @@ export function useEdit(id: number | undefined, initial: Edit) {
   return [edit, setEdit] as const;
 }
 
-export function namesIn(study: JsonObject, table: "variables" | "models" | "factors" | "assumptions"): string[] {
+export function namesIn(
+  study: JsonObject,
+  table: "variables" | "models" | "factors" | "indicators" | "assumptions",
+): string[] {
   return Object.keys(asObject(study[table]));
 }
 
@@ -69,6 +72,8 @@ export function chartTitle(description = ""): string | undefined {
 
 export function seriesUsed(study: JsonObject): string[] {
   const variables = namesIn(study, "variables").flatMap((name) => seriesOfVariable(study, name));
-  const factors = namesIn(study, "factors").flatMap((name) => asNames(getIn(study, "factors", name, "series")));
-  return [...new Set([...variables, ...factors])];
+  const grouped = (["factors", "indicators"] as const).flatMap((table) =>
+    namesIn(study, table).flatMap((name) => asNames(getIn(study, table, name, "series"))),
+  );
+  return [...new Set([...variables, ...grouped])];
 }

@@ -35,6 +35,7 @@ export function Editor({ id, schema, initial }: { id?: number; schema: Schema; i
     variable: choices(namesIn(draft.study, "variables")),
     model: choices(namesIn(draft.study, "models")),
     factor: choices(namesIn(draft.study, "factors")),
+    indicator: choices(namesIn(draft.study, "indicators")),
     series: [...new Map(series.map((each) => [each.name, each])).values()].map((each) => ({
       value: each.name,
       description: describeSeries(each),

@@ -50,7 +50,7 @@ export function SampleSection() {
 
 // Scoring takes every other key of the plan.
 const ORIGINS = ["first_origin", "last_origin", "rolling", "refit_every"];
-const KNOWLEDGE = ["real_time", "outturn", "forecast_day", "exogenous", "assumptions"];
+const KNOWLEDGE = ["real_time", "outturn", "days", "publication_lags", "forecast_day", "exogenous", "assumptions"];
 
 export function BacktestSection() {
   const { study, origins } = useEditor();

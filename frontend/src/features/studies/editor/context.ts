@@ -20,7 +20,7 @@ export interface EditorScope {
 
 export const EditorContext = createContext<EditorScope | undefined>(undefined);
 
-const HINTS = { variables: "variable", models: "model", factors: "factor" };
+const HINTS = { variables: "variable", models: "model", factors: "factor", indicators: "indicator" };
 export type NamedTable = keyof typeof HINTS;
 
 /** The draft, and the ways to change it. */

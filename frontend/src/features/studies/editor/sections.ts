@@ -1,7 +1,7 @@
 import type { ComponentType } from "react";
 import type { Path } from "@/lib/json";
 import { AssumptionsSection } from "./AssumptionsSection";
-import { FactorsSection } from "./FactorsSection";
+import { FactorsSection, IndicatorsSection } from "./GroupSections";
 import { ModelsSection } from "./ModelsSection";
 import { BacktestSection, RunsSection, SampleSection } from "./SettingsSections";
 import { VariablesSection } from "./VariablesSection";
@@ -20,6 +20,7 @@ export const SECTIONS: Section[] = [
   { name: "variables", title: "Variables", Component: VariablesSection },
   { name: "sample", title: "Sample and horizon", Component: SampleSection },
   { name: "models", title: "Models", Component: ModelsSection },
+  { name: "indicators", title: "Indicators", Component: IndicatorsSection },
   { name: "factors", title: "Factors", Component: FactorsSection },
   { name: "assumptions", title: "Assumptions", Component: AssumptionsSection },
   { name: "backtest", title: "Back-test", Component: BacktestSection },
@@ -35,6 +36,6 @@ export function sectionOf([key]: Path): string {
 /** Where the editor shows the setting at `location`. */
 export function addressOf(id: number | undefined, location: Path): string {
   const [table, item] = location;
-  const named = item !== undefined && ["variables", "models", "factors"].includes(String(table));
+  const named = item !== undefined && ["variables", "models", "indicators", "factors"].includes(String(table));
   return `/studies/${id ?? "draft"}/${sectionOf(location)}${named ? `?item=${encodeURIComponent(item)}` : ""}`;
 }
