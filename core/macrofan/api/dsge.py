@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +20,8 @@ from macrofan.dsge.likelihood import KalmanLikelihood, VarLikelihood, VarSample,
 from macrofan.dsge.model import WEIGHT_PARAMETER, DsgeModel
 from macrofan.dsge.posterior import ParameterSpace
 from macrofan.dsge.reader import read_mod
-from macrofan.dsge.reader.source import decode
-from macrofan.dsge.solver import diagnose, impulse_responses, steady_state
+from macrofan.dsge.reader.steady_file import with_steady_file
+from macrofan.dsge.solver import coefficients_at, diagnose, impulse_responses, require_logs, steady_state
 from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import InputError
 from macrofan.study.files import MAX_STUDY_BYTES
@@ -42,6 +42,10 @@ class DsgeSolution:
     log_likelihood: float | None
     log_prior: float | None
     notes: list[str]
+    # Which of the file's runs gave the values.
+    run: str = ""
+    # Columns `variable`, `period` (from 1), `value`; empty unless that run is one of perfect foresight.
+    path: pd.DataFrame = field(default_factory=lambda: _path_frame([], np.empty((0, 0))))
 
     def to_json(self) -> dict[str, Any]:
         """What `macrofan dsge` prints, where a number that is not finite is null."""
@@ -49,39 +53,57 @@ class DsgeSolution:
         for shock, variable, value in zip(self.irf["shock"], self.irf["variable"], self.irf["value"], strict=True):
             irf.setdefault(shock, {}).setdefault(variable, []).append(value)
         densities = {"log_likelihood": self.log_likelihood, "log_prior": self.log_prior}
+        path = {name: rows["value"].tolist() for name, rows in self.path.groupby("variable", sort=False)}
         return {
+            "run": self.run,
             "determinate": self.determinate,
             "diagnosis": self.diagnosis,
             **({} if self.log_likelihood is None else densities),
             "steady_state": dict(zip(self.steady_state["variable"], self.steady_state["value"], strict=True)),
             "irf": irf,
+            **({"path": path} if path else {}),
         }
 
 
 def solve_dsge(
-    model: str | Path, data: DataSource | None = None, *, initial_values: bool = False, **read_options: Any
+    model: str | Path,
+    data: DataSource | None = None,
+    *,
+    initial_values: bool = False,
+    run: int | None = None,
+    **read_options: Any,
 ) -> DsgeSolution:
     """Solve a .mod file, or a built-in model, at its parameter values; with `data`, give its likelihood and prior.
 
+    The values are those of one of the file's runs; `run` chooses it, counting from 1.
     With `initial_values`, estimated parameters take the values that estimation starts from, not their calibration.
     Further options are those of `read`.
     """
     if read_options and data is None:
         raise InputError(f"There are no data to read with {', '.join(read_options)}. Give a file, or drop the option.")
     built_in = isinstance(model, str) and model in BUILT_IN
-    text = model_text(str(model)) if built_in else decode(read_file(Path(model), MAX_STUDY_BYTES))
-    read, shown = read_mod(text), read_mod(text, restore_shocks=True)
+    text = model_text(str(model)) if built_in else with_steady_file(str(model), _read_part)
+    read, shown = read_mod(text, run=run), read_mod(text, run=run, as_simulated=True)
     values = read.starts if initial_values else read.values
     diagnosis, steady = diagnose(read, values), steady_state(read, values)
-    notes = [*shown.notices, *steady_state_notices(read, values)]
-    if silent := [name for name in read.shocks if name not in shown.active_shocks]:
-        notes.append(f"These shocks have no variance, so their responses are zero: {', '.join(silent)}.")
+    if read.nocheck and steady is not None:
+        steady = coefficients_at(read, values).guess
+    notes = [*shown.notices, *steady_state_notices(read, values), *read.warnings]
     # The variables added for EXPECTATION come last, and are not the user's.
     names = [name for name in read.variables if name.isidentifier()]
+    levels = np.full(len(names), math.nan) if steady is None else steady[: len(names)]
     responses = np.empty((0, len(names), len(read.shocks)))
-    if diagnosis.determinate:
+    if diagnosis.determinate and (shown.path is None or shown.active_shocks):
         solution = diagnose(shown, shown.starts if initial_values else shown.values).solution
         responses = impulse_responses(solution[shown.states], solution[: len(names)], RESPONSE_PERIODS)
+        if silent := [name for name in read.shocks if name not in shown.active_shocks]:
+            notes.append(f"These shocks have no variance, so their responses are zero: {', '.join(silent)}.")
+    if read.responses.relative_irf:
+        notes.append("As relative_irf asks, responses are to shocks of size 100, not of one standard deviation.")
+    if read.responses.loglinear:
+        require_logs(read, names, levels)
+        responses, levels = responses / levels[:, None], np.log(levels)
+        notes.append("As loglinear asks, the steady state and the responses are those of the variables' logarithms.")
     index = pd.MultiIndex.from_product(
         [read.shocks, names, range(len(responses))], names=["shock", "variable", "horizon"]
     )
@@ -93,12 +115,23 @@ def solve_dsge(
     return DsgeSolution(
         determinate=diagnosis.determinate,
         diagnosis=diagnosis.explanation,
-        steady_state=pd.DataFrame({"variable": names, "value": math.nan if steady is None else steady[: len(names)]}),
+        steady_state=pd.DataFrame({"variable": names, "value": levels}),
         irf=pd.DataFrame({"value": responses.T.ravel() + 0.0}, index=index).reset_index(),
         log_likelihood=log_likelihood,
         log_prior=log_prior,
         notes=notes,
+        run=read.run,
+        path=_path_frame(names, np.empty((0, len(names))) if shown.path is None else shown.path),
     )
+
+
+def _read_part(name: str) -> bytes:
+    return read_file(Path(name), MAX_STUDY_BYTES)
+
+
+def _path_frame(names: list[str], path: Floats) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([names, range(1, len(path) + 1)], names=["variable", "period"])
+    return pd.DataFrame({"value": path.T.ravel() + 0.0}, index=index).reset_index()
 
 
 def _observed(model: DsgeModel, data: DataSource, options: Mapping[str, Any], notes: list[str]) -> Floats:

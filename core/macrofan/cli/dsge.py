@@ -22,6 +22,9 @@ def dsge(
     initial_values: Annotated[
         bool, typer.Option("--initial-values", help="Use the values that estimation starts from, not the calibration.")
     ] = False,
+    run: Annotated[
+        int | None, typer.Option("--run", metavar="N", help="Which of the file's runs gives the values, from 1.")
+    ] = None,
     *,
     read_options: dict[str, Any],
 ) -> None:
@@ -31,7 +34,7 @@ def dsge(
     from macrofan.reports.folder import strict_json
 
     with announcing_compilation(lambda message: say("Note", [message])):
-        solution = solve_dsge(model, data, initial_values=initial_values, **read_options)
+        solution = solve_dsge(model, data, initial_values=initial_values, run=run, **read_options)
     say("Note", solution.notes)
     say("Warning", [] if solution.determinate else [solution.diagnosis])
     print(json.dumps(strict_json(solution.to_json()), indent=2))

@@ -38,6 +38,11 @@ def prepare_for_data(model: DsgeModel, values: Floats) -> SolvedModel:
         raise model.place.error(
             "The model has no steady state: a variable with a unit root drifts. Write it as a growth rate."
         )
+    if model.nocheck and (wrong := set(_misstated(model, values, steady)) & set(model.observables)):
+        raise model.place.error(
+            f"The file's steady state does not solve the equations for {', '.join(sorted(wrong))}, and Dynare, told "
+            "not to check it, would take it as their mean. Correct it, or put the means in the equations."
+        )
     if model.options.prefilter and np.abs(steady[model.observed]).max() > 1e-9:
         raise model.options.place.error(
             "prefilter=1 takes the means out of the data, but the observed variables' steady states are not zero. "
@@ -47,13 +52,18 @@ def prepare_for_data(model: DsgeModel, values: Floats) -> SolvedModel:
 
 
 def steady_state_notices(model: DsgeModel, values: Floats) -> list[str]:
-    steady, given = steady_state(model, values), coefficients_at(model, values).guess
+    steady = steady_state(model, values)
     if steady is None:
         return ["The model has no steady state: a variable with a unit root drifts."]
-    wrong = [model.variables[row] for row in np.flatnonzero(~np.isclose(steady, given, atol=1e-6))]
-    if model.has_steady_state_block and wrong:
-        return [f"steady_state_model does not solve the equations for {', '.join(wrong)}; their own solution is used."]
+    if wrong := _misstated(model, values, steady):
+        outcome = "as in Dynare, it is not checked" if model.nocheck else "their own solution is used"
+        return [f"The file's steady state does not solve the equations for {', '.join(wrong)}; {outcome}."]
     return []
+
+
+def _misstated(model: DsgeModel, values: Floats, steady: Floats) -> list[str]:
+    wrong = ~np.isclose(steady, coefficients_at(model, values).guess, atol=1e-6) & model.has_steady_state_block
+    return [model.variables[row] for row in np.flatnonzero(wrong)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,16 @@ class Options:
     dsge_varlag: int = 4
 
 
+@dataclass(frozen=True, kw_only=True)
+class ResponseOptions:
+    """Those options that change a solution. As in Dynare, each stays in force for later commands."""
+
+    loglinear: bool = False
+    relative_irf: bool = False
+    # The size below which a root counts as stable.
+    qz_criterium: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DsgeModel:
     """B x[t] + C x[t-1, states] + A E x[t+1, forward] + D e[t] = 0, in deviations from the steady state.
@@ -84,6 +94,13 @@ class DsgeModel:
     warnings: tuple[str, ...]
     # Why the model can be solved but not taken to data, with line and column; empty if it can.
     likelihood_fault: str = ""
+    # Which of the file's runs gave the values.
+    run: str = ""
+    responses: ResponseOptions = ResponseOptions()
+    # Whether Dynare takes the file's steady state without checking it against the equations.
+    nocheck: bool = False
+    # For a perfect-foresight run, (periods from 1, variables).
+    path: Floats | None = None
 
     @property
     def values(self) -> Floats:

@@ -1,5 +1,6 @@
 """Solve a model: once by QZ, which explains any failure, and then quickly for draw after draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,6 +63,12 @@ def diagnose(model: DsgeModel, values: Floats) -> Diagnosis:
         _, _, top, bottom, _, vectors = ordqz(right, left, sort=is_stable)
     except ValueError:
         return dependent
+    limit = model.responses.qz_criterium
+    if limit is not None and (is_stable(top, bottom) != (np.abs(top) < limit * np.abs(bottom))).any():
+        raise model.place.error(
+            f"qz_criterium={limit:.10g} changes which of this model's roots count as stable, which is not supported. "
+            "Remove the option."
+        )
     explosive = count + ahead - int(is_stable(top, bottom).sum())
     counts = f"{_some(explosive, 'root')} outside the unit circle for {_some(ahead, 'forward-looking variable')}"
     if explosive < ahead:
@@ -88,6 +95,14 @@ def steady_state(model: DsgeModel, values: Floats) -> Floats | None:
     if not _find_steady_state(coefficients_at(model, values), steady):
         return None
     return np.where(np.abs(steady) > 1e-14 * np.abs(steady).max(), steady, 0.0)
+
+
+def require_logs(model: DsgeModel, names: Sequence[str], steady: Floats) -> None:
+    if lacking := [name for name, level in zip(names, steady, strict=True) if not level > 0]:
+        raise model.place.error(
+            f"The option loglinear takes logarithms, but {', '.join(lacking[:8])} has no steady state above zero. "
+            "Remove the option."
+        )
 
 
 def _find_steady_state(given: Coefficients, steady: Floats) -> bool:

@@ -5,7 +5,7 @@ import { CodeEditor } from "@/components/CodeEditor";
 import { FieldErrors } from "@/components/Field";
 import { FileButton } from "@/components/FileButton";
 import { showValue } from "@/components/inputs";
-import { ErrorNotice } from "@/components/States";
+import { ErrorNotice, Notice } from "@/components/States";
 import { fileName, readText, saveFile } from "@/lib/files";
 import { humanize } from "@/lib/format";
 import { asNames } from "@/lib/json";
@@ -14,7 +14,25 @@ import type { Schema } from "./schema";
 
 const WORKBOOK = /\.(xlsx?|ods)$/i;
 
-async function textOf(file: File, endings: string): Promise<string> {
+const STEADY_STATE_FILE = /_steadystate\.m$/i;
+const steadyStateName = (model: File) => model.name.replace(/\.\w+$/, "_steadystate.m");
+
+/** Dynare runs the steady-state file beside a model. It travels as comments, as dsge/reader/steady_file.py reads them. */
+async function modelText(files: File[]): Promise<string> {
+  const model = files.find(({ name }) => !STEADY_STATE_FILE.test(name));
+  const [beside, ...more] = files.filter((file) => file !== model);
+  if (!model || more.length || (beside && beside.name !== steadyStateName(model))) {
+    throw new Error("Choose one model, NAME.mod, and with it NAME_steadystate.m if it has one.");
+  }
+  const text = await readText(model);
+  if (!beside) return text;
+  const lines = (await readText(beside)).trimEnd().split("\n");
+  return [text.trimEnd(), `// Attached file: ${beside.name}`, ...lines.map((line) => `//| ${line}`), ""].join("\n");
+}
+
+async function textOf(files: [File, ...File[]], endings: string): Promise<string> {
+  if (endings === ".mod") return modelText(files);
+  const [file] = files;
   if (!WORKBOOK.test(file.name) || !WORKBOOK.test(endings)) return readText(file);
   return (await body(api.POST("/api/v1/studies/table", multipart({ file })))).text;
 }
@@ -25,9 +43,11 @@ export function TextFileInput({ form, value, onChange, path, label }: InputProps
   const endings = form["x-text-file"] ?? "";
   const [writing, setWriting] = useState(false);
   const upload = useMutation({
-    mutationFn: (file: File) => textOf(file, endings),
+    mutationFn: (files: [File, ...File[]]) => textOf(files, endings),
     onSuccess: (text) => onChange(text),
   });
+  const isModel = endings === ".mod";
+  const alone = isModel && upload.variables?.length === 1 && upload.data === value ? upload.variables[0] : undefined;
   const ending = /\w+/.exec(endings)?.[0] ?? "txt";
   const named = asNames(form.examples);
   const builtIn = named.find((name) => name === value);
@@ -58,8 +78,9 @@ export function TextFileInput({ form, value, onChange, path, label }: InputProps
         )}
         <FileButton
           label={WORKBOOK.test(endings) ? "Upload a CSV or Excel file" : `Upload a .${ending} file`}
-          accept={endings}
-          onFiles={(file) => upload.mutate(file)}
+          accept={isModel ? ".mod,.m" : endings}
+          multiple={isModel}
+          onFiles={(...files) => upload.mutate(files)}
         />
         {text ? (
           <button type="button" className="button" onClick={() => saveFile(fileName(path.join(" "), ending), text)}>
@@ -84,6 +105,11 @@ export function TextFileInput({ form, value, onChange, path, label }: InputProps
         )}
       </div>
       <ErrorNotice error={upload.error} />
+      {alone && text && (
+        <Notice>
+          {`If ${steadyStateName(alone)} lies beside this file, upload both together: it may set parameters.`}
+        </Notice>
+      )}
       {text || writing ? (
         <CodeEditor aria-label={label} value={text} onChange={edit} errors={errors} />
       ) : (

@@ -31,7 +31,7 @@ def test_without_data(command):
     assert (code, found["determinate"], found["steady_state"]) == (0, True, {"y": 1})
     assert found["irf"]["e"]["y"] == pytest.approx(2 * 0.5 ** np.arange(40))
     assert "log_likelihood" not in found
-    assert "Skipped MATLAB code and commands that do not define the model: line 8" in notes
+    assert "The values are those of the file's run 1 of 1 (stoch_simul, line 8)" in notes
 
 
 def test_a_model_without_a_solution_is_an_answer_and_a_bad_file_an_error(command, tmp_path):

@@ -70,18 +70,17 @@ plot([0:5]', oo_.irfs.pi_e, ...
 def test_a_file_as_people_save_them():
     text = decode(UNTIDY.replace("\n", "\r\n").encode("latin-1"))
     model, found = read_mod(text), responses(text)
-    decay = 2 * 0.5 ** np.arange(9.0)
+    decay = 3 * 0.5 ** np.arange(9.0)
     assert_allclose(found["e"]["pi"], decay[:6])
     assert_allclose(found["e"]["x_a"], [0, 0, *(4 * decay[:4])], atol=1e-12)
     assert_allclose(found["e"]["x_b"], decay[3:])
     assert_allclose(found["u"]["x_b"], [0, 0, 1, 0, 0, 0], atol=1e-12)
     assert model.long_names == {"pi": "inflation; // in % a year"}
     assert model.notices == (
-        "set_param_value calls after line 38 are not applied, unless an estimation follows.",
+        "The values are those of the file's run 1 of 1 (stoch_simul, line 38).",
         "The bounds in mcp tags are not imposed: those equations always hold.",
-        "The file changes parameters or shocks (line 41) after its first computation (line 38). "
-        "The last values are used.",
-        "Skipped MATLAB code and commands that do not define the model: lines 7, 20, 38-47.",
+        "Values set after the file's last run (lines 41-43, 46) are not used.",
+        "Skipped MATLAB code and commands that do not define the model: lines 7, 20, 40-47.",
     )
 
 
@@ -269,7 +268,7 @@ def test_faults_are_named_and_placed(old, new, message):
 def test_what_changes_only_the_likelihood_bars_only_that(statement, message):
     model = read_mod(AR1 + statement)
     assert_allclose(responses(AR1 + statement, 2)["e"]["y"], [2, 1])
-    assert message in model.notices[0]
+    assert message in model.notices[-1]
     with pytest.raises(InputError, match=message):
         prepare_for_data(model, model.values)
 

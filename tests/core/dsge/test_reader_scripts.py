@@ -63,8 +63,8 @@ def test_a_sweep_leaves_the_values_before_it(solve):
     loop = f"for i = 1:3\nmu = i;\nset_param_value('rho', grid(i));\nshocks; var e = i; end;\n{solve}\nend\n"
     assert mean(AR1 + loop) == pytest.approx(1)
     assert_allclose(responses(AR1 + loop, 2)["e"]["y"], [2, 1])
-    assert read_mod(AR1 + loop).notices[0] == "The loop at line 8 is not run: the values before it are used."
-    with pytest.raises(InputError, match="rho is set by MATLAB code"):
+    assert read_mod(AR1 + loop).warnings[0].startswith("The loop at line 8 is not run. The values before it are used")
+    with pytest.raises(InputError, match="rho has no value here"):
         read_mod(edited(AR1, ("rho = 0.5;", "")) + loop)
 
 
@@ -80,27 +80,23 @@ def test_options_and_comparisons_overwrite_nothing():
     assert mean(calibrated("h = 2;\ncheck(h=1);\ns.h = 3;\ndisp(h == 3)\nmu = h;")) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("code", ["load values", "M_.params(2) = 3;", "set_param_value(names{1}, 3);"])
-def test_code_that_may_change_values_is_pointed_out(code):
-    assert read_mod(calibrated(code)).notices[0].startswith("MATLAB code (line 3) may change parameters")
+def test_a_file_that_is_loaded_is_pointed_out():
+    assert read_mod(calibrated("load values")).notices[0].startswith("MATLAB code (line 3) loads a file")
     with pytest.raises(InputError, match=r"rho is set only by MATLAB code, if at all \(see line 3\)"):
-        read_mod(edited(calibrated(code), ("rho = 0.5;", "")))
+        read_mod(edited(calibrated("load values"), ("rho = 0.5;", "")))
 
 
 def test_shocks_switched_off_keep_their_size_for_responses_only():
     text = """var x y z; varexo a b c; model; x = a(-1) + a; y = b; z = c; end;
-    shocks; var a = 4; var b = 1; var c = 25; corr a, b = 0.5; end; shocks; var c = 0; end; stoch_simul;
+    shocks; var a = 4; var b = 1; var c = 25; end; shocks; var c = 0; end; stoch_simul;
     shocks; var a = 0; var b = 9; end; stoch_simul;"""
     assert read_mod(text).active_shocks == ("b",)
     for variant in (text, edited(text, ("shocks; var a = 0;", "shocks(overwrite);"))):
-        model = read_mod(variant, restore_shocks=True)
+        model = read_mod(variant, as_simulated=True)
         assert_allclose(diagnose(model, model.values).solution[:3, -3:], np.diag([2, 3, 0]), atol=1e-14)
-        assert "switches off a (2)." in model.notices[-1]
-
-
-def test_an_experiment_after_estimation_is_warned_of():
-    assert read_mod(AR1 + "mu = 2; estimation;").warnings == ()
-    assert "after the estimation command (line 9)" in read_mod(AR1 + "estimation;\nmu = 2;").warnings[0]
+        assert "switches off a (2, as in run 1)." in model.notices[-1]
+    correlated = edited(text, ("var c = 25;", "corr a, b = 0.5;"))
+    assert read_mod(correlated, as_simulated=True).active_shocks == ("b",)
 
 
 def test_a_value_set_for_a_later_estimation_is_applied():

@@ -7,64 +7,74 @@ import numpy as np
 
 from macrofan.dsge.model import WEIGHT_PARAMETER, DsgeModel, Parameter, Place
 from macrofan.dsge.reader.contents import Contents
-from macrofan.dsge.reader.covariances import covariance_root
+from macrofan.dsge.reader.covariances import covariance_root, relative_root
 from macrofan.dsge.reader.equations import read_equations
 from macrofan.dsge.reader.estimation import Key
 from macrofan.dsge.reader.first_order import MAX_VARIABLES, FirstOrderSystem
+from macrofan.dsge.reader.foresight import foresight_path
 from macrofan.dsge.reader.macros import expand_macros
-from macrofan.dsge.reader.refusals import refuse_nonlinear, refuse_unsupported
+from macrofan.dsge.reader.refusals import refuse_nonlinear, refuse_preprocessor_options, refuse_unsupported
+from macrofan.dsge.reader.runs import describe, restore_shocks
 from macrofan.dsge.reader.source import split_lines
 from macrofan.dsge.reader.statements import Statement, split_statements
+from macrofan.dsge.reader.steady_file import require_no_mention, split_steady_file
 from macrofan.dsge.tape import Recorder, Register
 from macrofan.errors import InputError, suggest
 
 
 @lru_cache(maxsize=8)
-def read_mod(text: str, *, restore_shocks: bool = False) -> DsgeModel:
-    """Every fault is an InputError that starts with "line L, column C:".
+def read_mod(text: str, *, run: int | None = None, as_simulated: bool = False) -> DsgeModel:
+    """The model at the values of one of the file's runs. Every fault is an InputError that starts "line L, column C:".
 
-    `restore_shocks` is for impulse responses: a shock that the file simulates and then switches off keeps its size.
+    `as_simulated` is for showing results, never for a likelihood: shocks take the sizes that Dynare's responses have,
+    and a perfect-foresight run gets its path.
     """
     try:
-        return _read(text, restore_shocks)
+        return _read(text, run, as_simulated)
     except InputError as error:
         # A new error, since a stored one may be raised more than once and then located within a study.
         raise InputError(str(error)) if str(error).startswith("line ") else Place(1, 1).error(str(error)) from None
 
 
-def _read(text: str, restore_shocks: bool) -> DsgeModel:
-    source, statements = expand_macros(split_lines(text)), list[Statement]()
+def _read(text: str, run: int | None, as_simulated: bool) -> DsgeModel:
+    lines, steady_file = split_steady_file(split_lines(text))
+    refuse_preprocessor_options(lines)
+    source, statements = expand_macros(lines), list[Statement]()
     try:
         statements.extend(split_statements(source))
     finally:
         refuse_unsupported(statements)
     try:
-        return _build(Contents(statements), restore_shocks)
+        if steady_file is None and not any(statement.kind == "steady_state_model" for statement in statements):
+            require_no_mention(lines)
+        return _build(Contents(statements, steady_file, run), as_simulated)
     except InputError:
         refuse_nonlinear(statements)
         raise
 
 
-def _build(contents: Contents, restore_shocks: bool) -> DsgeModel:
+def _build(contents: Contents, as_simulated: bool) -> DsgeModel:
     if not contents.model_blocks:
         raise InputError("The file has no model block. Put the equations between 'model(linear);' and 'end;'.")
     place = contents.model_blocks[0].span.place()
     shocks, observables = list(contents.declared["varexo"]), list(contents.declared["varobs"])
     if len(shocks) > MAX_VARIABLES:
         raise place.error(f"The model has more than {MAX_VARIABLES} shocks. Use a smaller model.")
-    notices = contents.notices
-    if restore_shocks and (restored := contents.calibration.restore_shocks(shocks)):
-        sizes = ", ".join(f"{name} ({size:g})" for name, size in restored.items())
-        notices.append(
-            f"The file simulates and then switches off {sizes}. Responses are to those standard deviations, with no "
-            "correlation; a likelihood leaves these shocks off."
-        )
+    notices, run = contents.notices, contents.run
+    if as_simulated and not contents.run_was_named and run.experiment is None:
+        notices += restore_shocks(contents.runs, run, shocks, contents.declared["parameters"])
     parameters = contents.estimated.parameters()
     _check_names(contents, parameters)
     recorder = Recorder(len(parameters))
     registers = {key: Register(index) for index, key in enumerate(parameters)}
     equations = read_equations(contents, recorder, {key[1]: each for key, each in registers.items() if not key[0]})
     shock_root = covariance_root(shocks, contents.calibration, registers, recorder)
+    if as_simulated and run.responses.relative_irf:
+        shock_root = relative_root(shocks, shock_root, recorder)
+    likelihood_fault = contents.likelihood_fault
+    if run.experiment is not None and not shock_root:
+        fault = "This run is a perfect-foresight path, which `macrofan dsge` gives. To forecast, give shocks a stderr."
+        likelihood_fault = likelihood_fault or str(run.place.error(fault))
     error_root = covariance_root(observables, contents.calibration, registers, recorder)
     system = FirstOrderSystem(equations, shock_root, recorder, place)
     for name in system.absent:
@@ -84,8 +94,12 @@ def _build(contents: Contents, restore_shocks: bool) -> DsgeModel:
         tape=recorder.finish(system.outputs(len(shocks), observables, error_root)),
         place=place,
         equation_places=tuple(equations.places),
-        has_steady_state_block=contents.steady_state_block is not None,
-        likelihood_fault=contents.likelihood_fault,
+        has_steady_state_block=contents.steady_state is not None,
+        likelihood_fault=likelihood_fault,
+        run=describe(contents.runs, run),
+        responses=run.responses,
+        nocheck=contents.nocheck and contents.steady_state is not None,
+        path=foresight_path(contents, run.experiment) if as_simulated and run.experiment else None,
         notices=tuple(notices),
         warnings=(*contents.warnings, *_estimation_warnings(contents, parameters, equations.used)),
     )

@@ -1,8 +1,9 @@
 """Values set outside the model block: parameters, MATLAB scalars, the sizes of shocks and initial values."""
 
+import copy
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from macrofan.dsge.model import Place
@@ -44,9 +45,25 @@ class Calibration:
         self.covariances: dict[tuple[str, ...], Setting] = {}
         self.correlations: dict[tuple[str, ...], Setting] = {}
         self.initial: dict[str, Setting] = {}
-        # The last standard deviation above zero with which each shock was simulated.
-        self._simulated: dict[str, Setting] = {}
         self._bits: dict[str, int] = {}
+
+    def snapshot(self) -> "Calibration":
+        """A copy that later statements do not reach."""
+        kept = copy.copy(self)
+        kept.scope = Scope(self.scope.recorder, dict(self.scope.names))
+        for name in ("values", "deviations", "covariances", "correlations", "initial"):
+            setattr(kept, name, dict(getattr(self, name)))
+        return kept
+
+    def unknown(self, parameters: Collection[str]) -> Iterator[InputError]:
+        """Why some of these parameters, or the shocks, have no number."""
+        shocks = [*self.deviations.values(), *self.covariances.values(), *self.correlations.values()]
+        settings = [*(self.values[name] for name in parameters if name in self.values), *shocks]
+        return (setting.value for setting in settings if isinstance(setting.value, InputError))
+
+    def agrees_with(self, other: "Calibration", parameters: Collection[str]) -> bool:
+        mine, theirs = ({name: each.value for name, each in side.values.items()} for side in (self, other))
+        return all(mine.get(name) == theirs.get(name) for name in parameters)
 
     def declare(self, name: str, *, is_parameter: bool) -> None:
         """Once a file calls something pi, that is no longer the number."""
@@ -85,6 +102,8 @@ class Calibration:
         """The variables' values are only guesses, so those that cannot be read are left out and their lines given."""
         outside, unread = self.scope.names, []
         self.scope.names = outside | {name: constant(0.0) for name in (*variables, *shocks) if name not in self.values}
+        for name, earlier in self.initial.items():
+            self.scope.names[name] = earlier.value if isinstance(earlier.value, InputError) else constant(earlier.value)
         for span in block.body:
             name = span.text.split("=")[0].strip()
             try:
@@ -94,35 +113,39 @@ class Calibration:
             self.scope.names[name] = setting.value if isinstance(setting.value, InputError) else constant(setting.value)
             if isinstance(setting.value, InputError) and name not in shocks:
                 unread.append(span.place().line)
+                self.initial.pop(name, None)
             else:
                 self.initial[name] = setting
         self.scope.names = outside
         return unread
 
-    def remember_shocks(self) -> None:
-        self._simulated |= {name: each for name, each in self.deviations.items() if _is_positive(each)}
+    def size_of(self, shock: str) -> float:
+        """Its standard deviation; 0 if it has none, or none that can be told."""
+        value = self.deviations[shock].value if shock in self.deviations else 0.0
+        return value if isinstance(value, float) else 0.0
 
-    def restore_shocks(self, shocks: Collection[str]) -> dict[str, float]:
-        """Give back their sizes to those simulated and then switched off; uncorrelated, so the rest are unaffected."""
-        off = [name for name in shocks if name not in self.deviations or self.deviations[name].value == 0]
-        restored = {name: self._simulated[name] for name in off if name in self._simulated}
-        self.deviations |= restored
+    def is_correlated(self, shock: str) -> bool:
+        pairs = {**self.covariances, **self.correlations}
+        return any(shock in pair and each.value != 0 and all(map(self.size_of, pair)) for pair, each in pairs.items())
+
+    def restore_shock(self, shock: str, deviation: Setting) -> None:
+        """Uncorrelated, so that the responses to the other shocks stay as they are."""
+        self.deviations[shock] = deviation
         for pairs in (self.covariances, self.correlations):
-            for pair in [pair for pair in pairs if restored.keys() & pair]:
+            for pair in [pair for pair in pairs if shock in pair]:
                 del pairs[pair]
-        return {name: setting.number() for name, setting in restored.items()}
 
-    def read_shocks(self, block: Statement) -> bool:
-        """True if the block also gives deterministic paths, which are not read."""
+    def read_shocks(self, block: Statement) -> list[str]:
+        """Returns the shocks to which the block gives deterministic paths, which are not read here."""
         if "overwrite" in options_of(block.span):
             self.deviations, self.covariances, self.correlations = {}, {}, {}
-        waiting, deterministic = "", False
+        waiting, deterministic = "", []
         for span in block.body:
             word, rest = span.first_word()
             if word in ("periods", "values"):
-                deterministic = True
+                deterministic += [waiting] if waiting else []
             elif word == "stderr" and waiting:
-                self._set_deviation(waiting, self.evaluate(parse(rest, "value").children[0], rest), 1.0)
+                self.set_deviation(waiting, self.evaluate(parse(rest, "value").children[0], rest), 1.0)
             elif word == "var" and rest.text.isidentifier() and not waiting:
                 waiting = rest.text
                 continue
@@ -143,20 +166,16 @@ class Calibration:
             self.correlations.pop(pair, None)
             (self.covariances if word == "var" else self.correlations)[pair] = setting
         elif word == "var":
-            self._set_deviation(names[0], setting, 0.5)
+            self.set_deviation(names[0], setting, 0.5)
         else:
             raise span.error("A correlation is between two different names, as in 'corr e, u = 0.5;'.")
 
-    def _set_deviation(self, name: str, setting: Setting, power: float) -> None:
+    def set_deviation(self, name: str, setting: Setting, power: float) -> None:
         if isinstance(setting.value, float):
             if setting.value < 0 and power != 1:
                 raise setting.place.error(f"The variance of {name} is negative. Give a value of 0 or more.")
             setting = Setting(math.pow(abs(setting.value), power), setting.place, setting.inputs)
         self.deviations[name] = setting
-
-
-def _is_positive(setting: Setting) -> bool:
-    return isinstance(setting.value, float) and setting.value > 0
 
 
 def read_assignment(span: Span, most_names: int) -> tuple[list[str], Node]:

@@ -1,140 +1,290 @@
-"""Go through a file's statements in order and collect what they declare and set."""
+"""Go through a file's statements in order, collect what they declare and set, and settle on one of its runs."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from macrofan.dsge.model import Options, Place
+from macrofan.dsge.model import Options, Place, ResponseOptions
+from macrofan.dsge.reader import matlab
 from macrofan.dsge.reader.calibration import Calibration, Setting, read_assignment
 from macrofan.dsge.reader.estimation import Estimated, read_options
+from macrofan.dsge.reader.experiments import Experiment
 from macrofan.dsge.reader.grammar import parse
-from macrofan.dsge.reader.matlab import COMPUTATIONS, Branches, assigned_names, may_override, sweeps
+from macrofan.dsge.reader.runs import COMMANDS, DETERMINISTIC, MAX_RUNS, SEARCHES, Run, choose, describe, other_runs
 from macrofan.dsge.reader.source import Span
 from macrofan.dsge.reader.statements import DECLARATIONS, LIKELIHOOD_BLOCKS, Statement, options_of
+from macrofan.dsge.reader.steady_file import SteadyFile
 from macrofan.errors import InputError
 
 MAX_DECLARED = 5000
 
-_SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)\s*""", re.DOTALL)
+_SETTER = re.compile(r"""set_(param|shock_stderr)_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)\s*""", re.DOTALL)
+_SET_BY_POSITION = re.compile(r"M_\.params\s*\(\s*([1-9][0-9]{0,5})\s*\)\s*=(.*)", re.DOTALL)
+_RESPONSE_OPTIONS = ("loglinear", "relative_irf", "qz_criterium", "partial_information")
+_SET_OPTION = re.compile(rf"options_\.({'|'.join(_RESPONSE_OPTIONS)})\s*=(.*)", re.DOTALL)
+_CALLED = re.compile(r"=\s*stoch_simul\s*\(")
 
 
 class Contents:
-    def __init__(self, statements: Sequence[Statement]) -> None:
+    """Once built, `calibration`, `estimated` and `options` are those of `run`."""
+
+    def __init__(self, statements: Sequence[Statement], steady_file: SteadyFile | None, run: int | None) -> None:
         self.declared: dict[str, dict[str, Place]] = {kind: {} for kind in DECLARATIONS}
         self.long_names: dict[str, str] = {}
         self.calibration = Calibration()
         self.estimated = Estimated(self.calibration)
         self.options = Options()
         self.model_blocks: list[Statement] = []
-        self.steady_state_block: Statement | None = None
-        # The lines of MATLAB that may set values before anything is computed, and that of the last estimation.
-        self.overrides: list[int] = []
-        self._estimation = 0
+        # The assignments of steady_state_model, or of a steady-state file.
+        self.steady_state: list[Span] | None = None
+        self.nocheck = False
+        self.runs: list[Run] = []
+        # The lines that load a file before anything is computed.
+        self.loads: list[int] = []
         self.likelihood_fault = ""
-        self._branches = Branches(self.calibration)
+        self._responses = ResponseOptions()
+        self._experiment = Experiment()
+        # The experiment as perfect_foresight_setup found it.
+        self._set_up = Experiment()
+        # Why the values of every later run cannot be told, and why those of all but an estimation cannot.
+        self._fault: InputError | None = None
+        self._searched: InputError | None = None
+        self._steady_file, self._is_solved = steady_file, False
+        self._branches = matlab.Branches(self.calibration)
         self._notices: list[str] = []
         self._skipped: list[int] = []
-        # The line of the first command that computes something, and the lines that change values after it.
-        self._computed = 0
+        # The lines that change values after the latest run.
         self._changed: list[int] = []
-        self._estimations_left = sum(statement.kind == "estimation" for statement in statements)
-        loops = set(sweeps(statements))
+        self._returned, self._snapshots = False, 0
+        loops = set(matlab.sweeps(statements))
         for position, statement in enumerate(statements):
-            if position in loops and self._branches.runs is not False and not self._computed:
-                self._computed = statement.span.place().line
-                self._notices.append(f"The loop at line {self._computed} is not run: the values before it are used.")
+            if position in loops and self._is_reached and not self.runs:
+                self._add_run("", statement.span.place())
             self._branches.follow(statement)
             self._read(statement)
-            self._estimations_left -= statement.kind == "estimation"
+        if not self.runs:
+            self._add_run("", Place(0, 0))
+        self.run, self.run_was_named = choose(self.runs, run), run is not None
+        self._settle()
 
     @property
     def warnings(self) -> list[str]:
-        late = [line for line in self._changed if 0 < self._estimation < line]
-        fault = f"Values set after the estimation command ({_lines(late)}) are used here, unlike in Dynare's estimate."
-        return [f"{fault} Remove them if they are a later experiment."] if late else []
+        if self.run.command or not self.run.place.line:
+            return []
+        return [
+            f"The loop at line {self.run.place.line} is not run. The values before it are used, which may be those of "
+            "none of Dynare's results. To choose values, set them and call stoch_simul before the loop."
+        ]
 
     @property
     def notices(self) -> list[str]:
         notices = list(dict.fromkeys(self._notices))
-        if self.overrides:
+        if self.run.command:
+            used = f"The values are those of the file's {describe(self.runs, self.run)}."
+            notices.insert(0, " ".join([used, *other_runs(self.runs, self.run)]))
+        if self.loads:
             notices.append(
-                f"MATLAB code ({_lines(self.overrides)}) may change parameters, shocks or the sample, but is not run. "
-                "Only the values written in the file are used."
+                f"MATLAB code ({_lines(self.loads)}) loads a file, which is not read. No value here rests on it, "
+                "unless it holds Dynare's own M_."
             )
         if any("mcp" in re.findall(r"\w+", span.masked.partition("]")[0]) for span in self._tagged_equations()):
             notices.append("The bounds in mcp tags are not imposed: those equations always hold.")
-        if self._changed:
-            notices.append(
-                f"The file changes parameters or shocks ({_lines(self._changed)}) after its first computation "
-                f"(line {self._computed}). The last values are used."
-            )
+        if self._changed and self.run.command:
+            notices.append(f"Values set after the file's last run ({_lines(self._changed)}) are not used.")
+        if self.likelihood_fault:
+            notices.append(f"The model can be solved, but not taken to data. See {self.likelihood_fault}")
         if self._skipped:
             notices.append(f"Skipped MATLAB code and commands that do not define the model: {_lines(self._skipped)}.")
         return notices
 
+    @property
+    def _is_reached(self) -> bool:
+        return self._branches.runs is not False and not self._returned
+
     def _tagged_equations(self) -> list[Span]:
         return [span for block in self.model_blocks for span in block.body if span.text.startswith("[")]
+
+    def _settle(self) -> None:
+        """Priors and their options often follow a simulation, so only an estimation keeps those it had."""
+        run = self.run
+        if run.command == "estimation":
+            self.estimated, self.options = run.estimated, run.options
+        else:
+            self.estimated = self.estimated.at(run.calibration)
+            estimations = [each.fault for each in self.runs if each.command == "estimation"]
+            if estimations and estimations[-1] is not None and not self.run_was_named:
+                self._bar_likelihood(estimations[-1])
+        self.calibration = run.calibration
+        if self._steady_file is not None:
+            self.steady_state = self._steady_file.assignments(*self._in_order())
+            done = "sets no parameter and is not run" if self.steady_state is None else "is followed"
+            self._notices.append(f"{self._steady_file.name} {done}.")
+
+    def _in_order(self) -> tuple[list[str], list[str]]:
+        return list(self.declared["var"]), list(self.declared["parameters"])
 
     def _read(self, statement: Statement) -> None:
         """Dynare takes the model's definition from wherever it stands; the rest obeys MATLAB's branches."""
         kind, span = statement.kind, statement.span
+        word, rest = span.first_word()
+        command = word if kind != "=" and not rest.text.startswith(".") else ""
         if kind in DECLARATIONS:
-            self._declare(kind, span.first_word()[1])
+            self._declare(kind, rest)
         elif kind == "model":
             self.model_blocks.append(statement)
         elif kind == "steady_state_model":
-            self.steady_state_block = statement
-        elif self._branches.runs is False:
+            self.steady_state = statement.body
+        elif not self._is_reached:
             self._skipped.append(span.place().line)
-        else:
-            self._carry_out(statement)
-            if kind != "=" and span.first_word()[0] in COMPUTATIONS:
-                self._computed = self._computed or span.place().line
-                self.calibration.remember_shocks()
-
-    def _carry_out(self, statement: Statement) -> None:
-        kind, span, declared = statement.kind, statement.span, self.declared
-        if kind == "=":
+        elif command in COMMANDS:
+            self._read_run(command, statement)
+        elif statement.is_matlab and _CALLED.search(span.masked):
+            self._skip(span, span.place())
+            self._add_run("stoch_simul", span.place())
+        elif kind == "=":
             self._assign(span)
-        elif kind == "initval" and not self._computed:
+        elif kind:
+            self._read_block(statement)
+        elif not self._read_setter(span):
+            self._read_command(command, span)
+
+    def _read_block(self, block: Statement) -> None:
+        kind, span, declared = block.kind, block.span, self.declared
+        if kind in ("initval", "endval", "shocks") and not self._branches.runs:
+            self._lose_track(
+                span.error("This block is inside a MATLAB if or loop, which is not run. Use @#if instead.")
+            )
+        elif kind in ("initval", "endval"):
             shocks = [*declared["varexo"], *declared["varexo_det"]]
-            if unread := self.calibration.read_initial_values(statement, declared["var"], shocks):
-                self._notices.append(f"Guesses in initval that cannot be worked out are skipped: {_lines(unread)}.")
+            if unread := self.calibration.read_initial_values(block, declared["var"], shocks):
+                self._notices.append(f"Guesses in {kind} that cannot be worked out are skipped: {_lines(unread)}.")
+            self._experiment = self._experiment.with_boundary(block, self.calibration, declared["var"])
         elif kind == "shocks":
-            self._read_shocks(statement)
+            self._changed.append(span.place().line)
+            if set(self.calibration.read_shocks(block)) & declared["varexo_det"].keys():
+                self._bar_likelihood(span.error("Paths of varexo_det are not supported. Use a scenario instead."))
+            self._experiment = self._experiment.with_paths(block, self.calibration)
         elif kind.startswith("estimated_params"):
-            self._notices += self.estimated.read(statement)
-        elif kind == "estimation":
-            self._read_options(statement)
+            self._notices += self.estimated.read(block)
         elif kind in LIKELIHOOD_BLOCKS:
             remedy = "Write the model without it, with stationary observables."
             self._bar_likelihood(span.error(f"This file uses {kind}, which is not supported. {remedy}"))
-        elif (call := _SET_PARAMETER.fullmatch(span.text)) and call[1] in declared["parameters"]:
-            self._set_parameter(call[1], span.part(*call.span(2)), span)
+        elif kind == "homotopy_setup":
+            self._lose_track(span.error("homotopy_setup is not supported. Assign its final values instead."))
+        elif kind == "verbatim":
+            self._skip(block.body[0], span.place())
         else:
-            self._skip(statement.body[0] if kind == "verbatim" else span, span.place())
+            self._skipped.append(span.place().line)
+            if kind in ("histval", "mshocks", "shock_paths"):
+                self._experiment = self._experiment.barred(span, kind)
+
+    def _read_command(self, command: str, span: Span) -> None:
+        if command == "steady":
+            self.nocheck |= "nocheck" in options_of(span)
+            self._experiment = self._experiment.with_steady(self._snapshot(span.place()))
+        elif command == "perfect_foresight_setup":
+            self._set_up = self._experiment = self._experiment.with_options(span)
+        elif command == "unit_root_vars":
+            self.options, self.nocheck = replace(self.options, lik_init=3), True
+        elif command == "return" and self._branches.runs:
+            self._returned = True
+        else:
+            self._skip(span, span.place())
+        self._is_solved |= command in ("steady", "check")
+
+    def _read_run(self, command: str, statement: Statement) -> None:
+        span, experiment = statement.span, None
+        given = options_of(span)
+        for name in given.keys() & _RESPONSE_OPTIONS:
+            self._set_option(name, given[name])
+        if command in ("estimation", "calib_smoother"):
+            self._read_options(statement)
+        elif command in DETERMINISTIC:
+            experiment = (self._experiment if command == "simul" else self._set_up).with_options(span)
+            experiment = replace(experiment, fault=experiment.fault or self._experiment.fault)
+            if matlab.may_change_path(span):
+                experiment = experiment.barred(span, command)
+        self._add_run(command, span.place(), experiment)
+        if command in SEARCHES and self.estimated:
+            self._searched = span.error(f"Later runs take the values that {command} ends with. Choose an earlier one.")
+
+    def _add_run(self, command: str, place: Place, experiment: Experiment | None = None) -> None:
+        """What has no number at the first run may be of no use to the model; one that loses its number later is."""
+        parameters = self.declared["parameters"]
+        fault = self._fault or (None if command == "estimation" else self._searched)
+        if self.runs and fault is None:
+            at_first = set(self.runs[0].calibration.unknown(parameters))
+            fault = next((error for error in self.calibration.unknown(parameters) if error not in at_first), None)
+        calibration = self._snapshot(place)
+        self.runs.append(
+            Run(
+                command=command,
+                place=place,
+                number=(self.runs[-1].number if self.runs else 0) + bool(command),
+                calibration=calibration,
+                estimated=self.estimated.at(calibration),
+                options=self.options,
+                responses=self._responses,
+                experiment=experiment,
+                fault=fault,
+            )
+        )
+        self._changed, self._is_solved = [], True
+
+    def _snapshot(self, place: Place) -> Calibration:
+        self._snapshots += 1
+        if self._snapshots > MAX_RUNS:
+            raise place.error(f"The file has more than {MAX_RUNS} runs and steady commands. Keep those you need.")
+        return self.calibration.snapshot()
 
     def _read_options(self, command: Statement) -> None:
-        self._estimation = command.span.place().line
-        if "mode_file" in options_of(command.span):
+        given = options_of(command.span)
+        self.nocheck |= "diffuse_filter" in given
+        if "mode_file" in given:
             self._notices.append("The mode_file is not read: parameter values come from the .mod file alone.")
+        if given.keys() & {"xls_sheet", "xls_range"}:
+            self._notices.append("xls_sheet and xls_range describe the file's own datafile, which is not read.")
         try:
             self.options = read_options(command, self.calibration, self.options)
         except InputError as error:
             self._bar_likelihood(error)
+        if self._responses.loglinear:
+            self._bar_likelihood(
+                command.span.error("An earlier loglinear still holds here, and logs the data. Remove it.")
+            )
+
+    def _set_option(self, name: str, value: Span) -> None:
+        number = self._evaluate(name, value).value if value.text else 1.0
+        if isinstance(number, InputError):
+            self._lose_track(number)
+        elif name != "partial_information":
+            self._responses = replace(self._responses, **{name: number if name == "qz_criterium" else bool(number)})  # type: ignore[arg-type]
+        elif number:
+            self._lose_track(value.error("The option partial_information is not supported. Remove it."))
 
     def _bar_likelihood(self, error: InputError) -> None:
-        if not self.likelihood_fault:
-            self.likelihood_fault = str(error)
-            self._notices.append(f"The model can be solved, but not taken to data. See {error}")
+        self.likelihood_fault = self.likelihood_fault or str(error)
+
+    def _lose_track(self, error: InputError) -> None:
+        self._fault = self._fault or error
 
     def _skip(self, code: Span, place: Place) -> None:
         """A name that the code assigns no longer has the value it had. Parameters are out of its reach."""
         self._skipped.append(place.line)
-        if not self._computed and may_override(code):
-            self.overrides.append(place.line)
-        for name in assigned_names(code):
-            if name not in self.declared["parameters"]:
-                self.calibration.assign(name, _set_by_matlab(name, place))
+        assigned, parameters = matlab.assigned_names(code), self.declared["parameters"]
+        if matlab.may_set_values(code, self.calibration.values):
+            fault = "This MATLAB code may change parameters, shocks or the solution, and is not run."
+            self._lose_track(place.error(f"{fault} Write its values in the file as numbers, or remove it."))
+        if matlab.may_change_likelihood(code):
+            remedy = "Use estimated_params and the options of estimation instead."
+            self._bar_likelihood(place.error(f"This changes the priors or the sample, and is not run. {remedy}"))
+        if matlab.may_change_path(code):
+            self._experiment = self._experiment.barred(code, "This statement")
+        if matlab.loads(code):
+            self.loads += [] if self.runs else [place.line]
+            assigned |= {name for name, each in self.calibration.values.items() if isinstance(each.value, float)}
+        for name in assigned - parameters.keys():
+            self.calibration.assign(name, _set_by_matlab(name, place))
 
     def _declare(self, kind: str, span: Span) -> None:
         if span.text.startswith("("):
@@ -162,48 +312,55 @@ class Contents:
         try:
             setting = self.calibration.evaluate(read_assignment(span, 1)[1], span)
         except InputError:
-            if is_parameter and not self._computed and self._branches.runs:
+            if is_parameter and not self.runs and self._branches.runs:
                 raise
             setting = _set_by_matlab(name, span.place())
-        if not self._branches.runs:
-            setting = _conditional(name, span)
-        unknown = isinstance(setting.value, InputError)
-        if unknown:
+        setting = self._checked(name, setting, span.part(span.text.find("=") + 1), span)
+        if isinstance(setting.value, InputError):
             self._skip(span, span.place())
-        if is_parameter and self._computed:
-            if not unknown:
-                self._changed.append(span.place().line)
-            elif name in self.calibration.values:
-                return
+        elif name == "Sigma_e" and not is_parameter:
+            self._lose_track(span.error("Sigma_e is not supported. Give the variances in a shocks block."))
+        self._changed += [span.place().line] * is_parameter
         self.calibration.assign(name, setting)
 
-    def _set_parameter(self, name: str, value: Span, call: Span) -> None:
-        """MATLAB's way to set a parameter counts as calibration only before the first computation or an estimation."""
-        if self._computed and not (self._estimations_left and self._branches.runs):
-            self._notices.append(
-                f"set_param_value calls after line {self._computed} are not applied, unless an estimation follows."
-            )
-            if name not in self.calibration.values:
-                self.calibration.assign(name, _set_by_matlab(name, call.place()))
-            return
-        if self._computed:
-            self._changed.append(call.place().line)
+    def _read_setter(self, span: Span) -> bool:
+        """MATLAB's ways to set one parameter, shock or option. False if this is none of them."""
+        parameters = self.declared["parameters"]
+        if found := _SET_OPTION.fullmatch(span.text):
+            self._set_option(found[1], span.part(*found.span(2)))
+            return True
+        if (found := _SET_BY_POSITION.fullmatch(span.text)) and int(found[1]) <= len(parameters):
+            name = list(parameters)[int(found[1]) - 1]
+            self.calibration.assign(name, self._evaluate(name, span.part(*found.span(2))))
+        elif (found := _SETTER.fullmatch(span.text)) and found[1] == "param" and found[2] in parameters:
+            self.calibration.assign(found[2], self._evaluate(found[2], span.part(*found.span(3))))
+        elif found and found[1] == "shock_stderr" and found[2] in self.declared["varexo"]:
+            if self.calibration.is_correlated(found[2]):
+                return False
+            self.calibration.set_deviation(found[2], self._evaluate(found[2], span.part(*found.span(3))), 1.0)
+        else:
+            return False
+        self._changed.append(span.place().line)
+        return True
+
+    def _evaluate(self, name: str, value: Span) -> Setting:
         try:
             setting = self.calibration.evaluate(parse(value, "value").children[0], value)
-        except InputError as error:
-            setting = Setting(error, value.place())
-        self.calibration.assign(name, setting if self._branches.runs else _conditional(name, call))
+        except InputError:
+            setting = _set_by_matlab(name, value.place())
+        return self._checked(name, setting, value, value)
 
-    def _read_shocks(self, block: Statement) -> None:
-        line = block.span.place().line
-        if not self._branches.runs and not self._computed:
-            raise block.span.error("This block is inside a MATLAB if or loop, which is not run. Use @#if instead.")
+    def _checked(self, name: str, setting: Setting, value: Span, statement: Span) -> Setting:
+        """No number where the statement may not run, or rests on a parameter that the steady state has reset."""
         if not self._branches.runs:
-            self._skipped.append(line)
-        elif self.calibration.read_shocks(block):
-            self._notices.append(f"The deterministic shock paths in the block at line {line} are skipped.")
-        elif self._computed:
-            self._changed.append(line)
+            return _conditional(name, statement)
+        used = set(re.findall(r"\w+", value.masked)) & self.declared["parameters"].keys()
+        if self._is_solved and used:
+            reset = {span.text.split("=")[0].strip() for span in self.steady_state or []}
+            if self._steady_file is not None or used & reset:
+                fault = f"{name} rests on a parameter that the steady state may have changed. Give a number."
+                return Setting(value.error(fault), value.place())
+        return setting
 
 
 def _set_by_matlab(name: str, place: Place) -> Setting:

@@ -33,6 +33,18 @@ def covariance_root(names: Sequence[str], given: Calibration, estimated: Mapping
     }
 
 
+def relative_root(names: Sequence[str], root: Root, tape: Recorder) -> Root:
+    """Dynare's relative_irf: each shock moves itself by 100."""
+    own = {position: root[name][position] for position, name in enumerate(names) if name in root}
+    return {
+        name: {
+            column: tape.apply("/", tape.apply("*", 100.0, value), own[column]) if own[column] != 0.0 else 0.0
+            for column, value in row.items()
+        }
+        for name, row in root.items()
+    }
+
+
 def _correlations(
     names: Sequence[str],
     deviations: Mapping[str, Value],

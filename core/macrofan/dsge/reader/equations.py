@@ -32,8 +32,8 @@ def read_equations(contents: Contents, recorder: Recorder, estimated: Mapping[st
     scope = Scope(recorder, {name: calibrated[name] for name in declared["parameters"] if name in calibrated})
     scope.names.update({name: constant(value) for name, value in estimated.items()})
     scope.unset = set(declared["parameters"])
-    if contents.overrides:
-        fault = f"is set only by MATLAB code, if at all (see line {contents.overrides[0]}), which is not run"
+    if contents.loads:
+        fault = f"is set only by MATLAB code, if at all (see line {contents.loads[0]}), which is not run"
         for name in scope.unset - scope.names.keys():
             scope.names[name] = declared["parameters"][name].error(f"The parameter {name} {fault}. Assign it a number.")
     initial = contents.calibration.initial
@@ -72,11 +72,11 @@ def read_equations(contents: Contents, recorder: Recorder, estimated: Mapping[st
 
 def _run_steady_state_block(contents: Contents, scope: Scope, guess: dict[str, Value]) -> set[str]:
     """Fill `guess`, and give `scope` the parameters that the block works out, whose names are returned."""
-    if contents.steady_state_block is None:
+    if contents.steady_state is None:
         return set()
     inner = Scope(scope.recorder, {**scope.names, **{name: constant(value) for name, value in guess.items()}})
     inner.unset, recomputed = scope.unset, set[str]()
-    for span in contents.steady_state_block.body:
+    for span in contents.steady_state:
         (name, *_), tree = read_assignment(span, 1)
         value = inner.value(tree, span)
         scope.used |= inner.used - recomputed

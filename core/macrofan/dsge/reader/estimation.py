@@ -1,5 +1,6 @@
 """The estimated_params blocks and the options of the estimation command."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -25,7 +26,9 @@ _WHOLE_NUMBERS = {
     "lik_init": (1, 3),
     "dsge_varlag": (1, 24),
 }
-_REFUSED_OPTIONS = ("loglinear", "logdata", "endogenous_prior", "heteroskedastic_filter")
+_REFUSED_OPTIONS = ("loglinear", "logdata", "endogenous_prior", "heteroskedastic_filter", "conditional_likelihood")
+# Dynare itself cuts this much off each tail of a prior.
+_NEGLIGIBLE_TAIL = 1e-10
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,15 @@ class Estimated:
         self._calibration = calibration
         self._entries: dict[Key, _Entry] = {}
         self._use_calibration = False
+
+    def __bool__(self) -> bool:
+        return bool(self._entries)
+
+    def at(self, calibration: Calibration) -> "Estimated":
+        """A copy that later blocks do not reach, with these calibrated values."""
+        kept = copy.copy(self)
+        kept._calibration, kept._entries = calibration, dict(self._entries)
+        return kept
 
     def read(self, block: Statement) -> list[str]:
         """Returns notices."""
@@ -149,6 +161,8 @@ def read_options(command: Statement, calibration: Calibration, earlier: Options)
     for name in _REFUSED_OPTIONS:
         if name in given:
             raise given[name].error(f"The option {name} changes the likelihood and is not supported. Remove it.")
+    if "prior_trunc" in given and number("prior_trunc") > _NEGLIGIBLE_TAIL:
+        raise given["prior_trunc"].error("prior_trunc is not supported. Give bounds in estimated_params instead.")
     for name, (least, most) in _WHOLE_NUMBERS.items():
         if name in given:
             value = math.nan if given[name].text.startswith("[") else number(name) if given[name].text else 1.0

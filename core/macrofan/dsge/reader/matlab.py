@@ -1,26 +1,46 @@
 """What can be told about the MATLAB in a file without running it: which branches run, and what it may overwrite."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from macrofan.dsge.reader.calibration import Calibration
 from macrofan.dsge.reader.grammar import parse
+from macrofan.dsge.reader.runs import COMMANDS
 from macrofan.dsge.reader.source import Span
 from macrofan.dsge.reader.statements import Statement, outside_brackets
 from macrofan.errors import InputError
-
-COMPUTATIONS = ("stoch_simul", "estimation", "simul", "perfect_foresight_solver", "calib_smoother")
 
 _LOOPS = ("for", "parfor", "while")
 _OPENERS = (*_LOOPS, "if", "switch", "try")
 _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
 _CONTROL = re.compile(rf"(?<!\.)\b(?:{'|'.join((*_OPENERS, *_ENDS, 'else', 'elseif'))})\b")
-_SOLVES = re.compile(rf"\b(?:{'|'.join(COMPUTATIONS)}|resol)\b")
+_SOLVES = re.compile(rf"\b(?:{'|'.join(COMMANDS)}|resol)\b")
 _TARGETS = re.compile(r"(\[[\w\s,~]*\]|(?<![\w.])\w+)\s*=(?!=)")
-_OVERRIDES = re.compile(
-    r"^load\b|\bset_param_value\b"
-    r"|\b(?:M_\.(?:params|Sigma_e|H)|Sigma_e|options_\.(?:first_obs|nobs|presample|prefilter|lik_init))\s*=(?!=)"
+# The part of Dynare's record that is written to, in code or in a string for eval.
+_WRITE = r"(?:\s*\([^=;\n]{0,200}\))?(?:[\w\s,~.]{0,200}\])?\s*=(?!=)"
+_VALUES = re.compile(
+    r"\bset_(?:param_value|shock_stderr_value|all_parameters|parameters)\b"
+    r"|(?<![\w.])(?:M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.exo_steady_state|^Sigma_e"
+    rf"|options_\.(?:loglinear|relative_irf|qz_criterium|partial_information)){_WRITE}"
+)
+_LIKELIHOOD = re.compile(
+    r"^data\s*\(\s*(?:file|series|first_obs|last_obs|nobs)\b|\.(?:prior|subsamples)\s*\("
+    r"|\boptions_\.(?:first_obs|nobs|presample|prefilter|lik_init|diffuse_filter|logdata|endogenous_prior"
+    rf"|dsge_var|dsge_varlag|Harvey_scale_factor){_WRITE}|(?<![\w.])estim_params_\.\w+{_WRITE}"
+)
+_PATH = re.compile(
+    r"^(?:initval_file|histval_file|smoother2histval|perfect_foresight_with_expectation_errors_\w+)\b"
+    rf"|\b(?:oo_\.(?:endo_simul|exo_simul|exo_det_simul|steady_state)|M_\.det_shocks[\w.]*|options_\.periods){_WRITE}"
+)
+# A lone word is a call of a script, unless it is one of these commands of MATLAB or Dynare, which set no value.
+_HARMLESS = re.compile(
+    r"end\w*|else|otherwise|try|catch|break|continue|return|clc|clf|close|clear\w*|figure|hold|grid|box|legend|drawnow"
+    r"|tic|toc|pause|keyboard|format|warning|diary|beep|pwd|who|whos|save|echo|more|shg|ans"
+    r"|steady|check|resid|model_\w+|write_latex_\w+|collect_latex_files|print_bytecode_\w+|dynare_version|forecast"
+    r"|\w*shock_decomposition|initial_condition_decomposition|generate_trace_plots|perfect_foresight_\w+|bvar_\w+"
+    r"|smoother2histval|send_\w+_to_workspace|M_|oo_|options_",
+    re.IGNORECASE,
 )
 
 
@@ -29,9 +49,28 @@ def assigned_names(code: Span) -> set[str]:
     return set(re.findall(r"\w+", " ".join(targets)))
 
 
-def may_override(code: Span) -> bool:
-    """Whether it loads a file, or writes to Dynare's own record of the model or sample."""
-    return bool(_OVERRIDES.search(outside_brackets(code.masked, "(")))
+def loads(code: Span) -> bool:
+    """Whether it reads a file into the workspace, where it may replace any name."""
+    return bool(re.search(r"(?:^|[,;\n])\s*load\b(?!\s*=)", code.masked))
+
+
+def may_set_values(code: Span, known: Collection[str]) -> bool:
+    """Whether it writes to Dynare's own record of the model, or calls a script, which could."""
+    word = code.text.strip()
+    script = word.isidentifier() and word not in known and not _HARMLESS.fullmatch(word)
+    return script or bool(re.match(r"run\b\s*[\w'(]", code.masked) or _VALUES.search(_with_evaluated(code)))
+
+
+def may_change_likelihood(code: Span) -> bool:
+    return bool(_LIKELIHOOD.search(_with_evaluated(code)))
+
+
+def may_change_path(code: Span) -> bool:
+    return bool(_PATH.search(_with_evaluated(code)))
+
+
+def _with_evaluated(code: Span) -> str:
+    return code.text if re.search(r"\beval\w*\s*\(", code.masked) else code.masked
 
 
 def sweeps(statements: Sequence[Statement]) -> Iterator[int]:

@@ -1,7 +1,9 @@
 """Name what puts a file out of reach, since mending any lesser fault in it would be wasted work."""
 
+import re
 from collections.abc import Sequence
 
+from macrofan.dsge.model import Place
 from macrofan.dsge.reader.expressions import NONLINEAR, Scope, constant
 from macrofan.dsge.reader.grammar import parse
 from macrofan.dsge.reader.statements import DECLARATIONS, Statement
@@ -28,6 +30,15 @@ _UNSUPPORTED = {
         *("model_remove", "var_remove", "estimated_params_remove", "load_params_and_steady_state"),
     ),
 }
+
+
+def refuse_preprocessor_options(lines: Sequence[str]) -> None:
+    """A file's first line may hold options of Dynare's command line, in a comment."""
+    number, first = next(((number, line) for number, line in enumerate(lines, start=1) if line.strip()), (1, ""))
+    if re.search(r"--\+\s*options:", first) and (found := re.search(r"(?<![\w-])-D\w+|(?:in|ex)clude_eqs", first)):
+        raise Place(number, found.start() + 1).error(
+            f"The option {found[0][:40]} changes the model and is not supported. Use @#define and @#if instead."
+        )
 
 
 def refuse_unsupported(statements: Sequence[Statement]) -> None:

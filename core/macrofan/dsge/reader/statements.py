@@ -16,7 +16,7 @@ _BLOCKS = (
     *("estimated_params", "estimated_params_init", "estimated_params_bounds"),
     *("endval", "histval", "mshocks", "verbatim", "homotopy_setup", "conditional_forecast_paths", "epilogue"),
     *("svar_identification", "moment_calibration", "irf_calibration", "shock_groups", "init2shocks"),
-    *("matched_moments", "generate_irfs"),
+    *("matched_moments", "generate_irfs", "matched_irfs", "matched_irfs_weights", "pac_target_info", "shock_paths"),
 )
 
 _OPENING = re.compile(r"(?=[^\s;])(?P<word>[A-Za-z_]\w*)?(?P<assigns>\s*=(?!=))?")

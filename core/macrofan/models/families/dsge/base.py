@@ -17,7 +17,8 @@ from macrofan.dsge.mode import Mode
 from macrofan.dsge.model import WEIGHT_PARAMETER, DsgeModel
 from macrofan.dsge.posterior import LogDensity, ParameterSpace
 from macrofan.dsge.reader import read_mod
-from macrofan.dsge.reader.source import MAX_CHARACTERS, decode
+from macrofan.dsge.reader.source import MAX_CHARACTERS
+from macrofan.dsge.reader.steady_file import with_steady_file
 from macrofan.dsge.solver import diagnose
 from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import InputError, suggest
@@ -42,6 +43,9 @@ class DsgeSpec(SampledSpec):
     )
     """A linear model in Dynare's language, or a built-in one's name. Its observables are matched to the variables by
     name. Leave empty for the built-in model that observes these variables."""
+    run: int | None = Field(None, ge=1, json_schema_extra=ADVANCED)
+    """Which of the file's runs gives the values, counting from 1. Leave empty for its last estimation, or else its
+    last simulation."""
     draws: int = Field(2000, ge=20, le=MAX_DRAWS, json_schema_extra=ADVANCED)
     """Draws kept, over all chains. More give smoother bands."""
     burn_in: int = Field(4000, ge=0, le=MAX_DRAWS, json_schema_extra=ADVANCED)
@@ -55,7 +59,7 @@ class DsgeSpec(SampledSpec):
         if self.model is None or not self._names_a_file():
             return self
         try:
-            return self.model_copy(update={"model": decode(read(self.model))})
+            return self.model_copy(update={"model": with_steady_file(self.model, read)})
         except InputError as error:
             hint = "" if "." in self.model else f" Or name a built-in model. {suggest(self.model, BUILT_IN)}"
             raise InputError(f"{error}{hint}", ("model",)) from None
@@ -74,7 +78,7 @@ class DsgeSpec(SampledSpec):
             name = self.model or _matching_built_in(panel)
             if name in BUILT_IN and panel.per_year != 4:
                 raise InputError(f"{name} is a quarterly model. Make the sample quarterly.")
-            model = _without_weight(read_mod(model_text(name)))
+            model = _without_weight(read_mod(model_text(name), run=self.run))
             ParameterSpace(model.parameters)
             # The search can leave starting values that have no solution, if the calibration has one.
             solved = prepare_for_data(
@@ -109,9 +113,12 @@ class DsgeSpec(SampledSpec):
             notes.append("The study's sample is used, not the file's first_obs and nobs.")
         if model.options.prefilter:
             notes.append("As the file's prefilter asks, sample means are taken out and then added to the forecast.")
+        if model.responses.relative_irf:
+            notes.append("Responses are to shocks of one standard deviation, not those of the file's relative_irf.")
         if estimate.draws is None:
             notes.append("The file estimates no parameters, so the bands hold no doubt about them.")
-            return Findings(diagnostics=Diagnostics(method="calibration", observations=observations), notes=notes)
+            calibrated = Diagnostics(method="calibration", observations=observations)
+            return Findings(diagnostics=calibrated, notes=notes, warnings=list(model.warnings))
         monitored = {each.name: column for each, column in zip(model.parameters, estimate.values.T, strict=True)}
         diagnostics = diagnose_chains("adaptive Metropolis", observations, self.chains, monitored)
         if len(estimate.modes) > 1:

@@ -10,7 +10,7 @@ from macrofan.dsge.estimate import Estimate, posterior_mode
 from macrofan.dsge.model import DsgeModel, Parameter
 from macrofan.dsge.posterior import LogDensity, ParameterSpace
 from macrofan.dsge.priors import Prior
-from macrofan.dsge.solver import Solver, impulse_responses
+from macrofan.dsge.solver import Solver, impulse_responses, require_logs
 from macrofan.exhibits import Cell, Chart, Exhibit, Line, Table
 from macrofan.models.linear import thinned
 from macrofan.models.predictive import Summary
@@ -119,8 +119,22 @@ def structural_responses(solver: Solver, values: Floats) -> Floats:
     return impulse_responses(of_states, of_observables, RESPONSE_PERIODS)
 
 
-def response_exhibits(model: DsgeModel, panel: Panel, responses: Mapping[str, Floats]) -> list[Exhibit]:
+def _steady_levels(solver: Solver, values: Floats) -> Floats:
+    """Shaped to divide `structural_responses`, which turns them into those of logarithms."""
+    levels = []
+    for each in values[thinned(len(values), RESPONSE_DRAWS)]:
+        solver.solve(each)
+        levels.append(solver.steady)
+    require_logs(solver.model, solver.model.observables, np.min(levels, axis=0))
+    return np.array(levels)[:, None, :, None]
+
+
+def response_exhibits(solver: Solver, values: Floats, panel: Panel, responses: Mapping[str, Floats]) -> list[Exhibit]:
     """`responses` holds what `structural_responses` gives, by the name of its line. The first has a band."""
+    model, in_logs = solver.model, solver.model.responses.loglinear
+    if in_logs:
+        levels = _steady_levels(solver, values)
+        responses = {name: draws / levels for name, draws in responses.items()}
     summaries = {name: Summary.of_draws(draws) for name, draws in responses.items()}
     periods, exhibits = np.arange(float(RESPONSE_PERIODS)).tolist(), []
     first = next(iter(responses))
@@ -144,7 +158,7 @@ def response_exhibits(model: DsgeModel, panel: Panel, responses: Mapping[str, Fl
             chart = Chart(
                 title=title,
                 x_label="periods after the shock",
-                y_label=_deviation(variable.unit),
+                y_label="deviation in logs, as loglinear asks" if in_logs else _deviation(variable.unit),
                 lines=lines,
                 note=note,
             )

@@ -114,7 +114,7 @@ class DsgeVar(FactorSpec, DsgeSpec):
         if not context.backtest:
             exhibits = weight_exhibits(candidates)
             exhibits += parameter_exhibits(space, follow(best.likelihood), estimate, self.chains, model)
-            exhibits += response_exhibits(model, panel, posterior.responses(solved, values))
+            exhibits += response_exhibits(solved, values, panel, posterior.responses(solved, values))
             found = replace(
                 found, exhibits=exhibits, marginal_density=marginal_density_of(model, estimate, panel, rows)
             )

@@ -80,7 +80,9 @@ class Dsge(DsgeSpec):
         if diffuse_rows <= kalman.first:
             found = replace(found, marginal_density=marginal_density_of(model, estimate, panel, rows))
         exhibits = parameter_exhibits(space, likelihood, estimate, self.chains, model)
-        exhibits += response_exhibits(model, panel, {"DSGE": structural_responses(solved, estimate.values)})
+        exhibits += response_exhibits(
+            solved, estimate.values, panel, {"DSGE": structural_responses(solved, estimate.values)}
+        )
         shocks = _smoothed_shocks(kalman, estimate.values, panel, max(kalman.first, diffuse_rows, 1), context)
         return replace(posterior, found=replace(found, exhibits=exhibits), shocks=shocks)
 
