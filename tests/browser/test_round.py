@@ -134,3 +134,29 @@ def test_a_scenario_is_refused_without_loss_and_serves_the_next_run(page, api, w
     button(page, "Delete…").click()
     button(page, "Delete").click()
     expect(page.get_by_role("heading", name="What if?")).to_be_visible()
+
+
+def test_dummies_are_set_in_the_editor_and_a_combination_takes_a_calendar_year(page, api):
+    models = {"pool": {"kind": "combination"}, "var": {"kind": "var", "lags": 1, "draws": 200}}
+    study = api.study(study_json(models | {"ar": {"kind": "autoregression", "draws": 200}}), api.dataset())
+    page.goto(f"/studies/{study['id']}/sample")
+    field(page, "Seasonal dummies").check()
+    button(page, "Add to Events").click()
+    field(page, "Events: Unnamed, Periods").fill("2008Q4:2009Q1")
+    button(page, "Run forecast").click()
+    follow(page, "Scenarios")
+    dummies = ok(api.get(f"studies/{study['id']}"))["study"]["dummies"]
+    assert dummies == {"seasonal": True, "events": {"Unnamed": {"periods": ["2008Q4:2009Q1"]}}}
+
+    field(page, "Name").fill("Dear money")
+    field(page, "Assume a path for").select_option("rate")
+    field(page, "rate in 2010Q1").fill("9")
+    field(page, "rate is given as").select_option("annual_average")
+    field(page, "rate in 2010").fill("5")
+    field(page, "rate is given as").select_option("as_modelled")
+    expect(field(page, "rate in 2010Q1")).to_have_value("9")
+    field(page, "rate is given as").select_option("annual_average")
+    button(page, "Save and show").click()
+    expect(page.get_by_text("In pool, each member (var, ar) meets the scenario by itself.")).to_be_visible()
+    (saved,) = ok(api.get(f"studies/{study['id']}/scenarios"))["items"]
+    assert saved["scenario"]["paths"]["rate"]["values"] == {"2010": 5}

@@ -6,7 +6,8 @@ from sqlalchemy import select
 
 from macrofan.reports.round.scenario import Apply
 from macrofan.runs.forecast_result import ForecastResult
-from macrofan.runs.scenarios import ScenarioOutcome, apply_scenario
+from macrofan.runs.scenario_outcome import ScenarioOutcome
+from macrofan.runs.scenarios import apply_scenario
 from macrofan.settings import require_known
 from macrofan.study.files import validated
 from macrofan.study.scenario import Scenario

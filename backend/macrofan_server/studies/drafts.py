@@ -7,7 +7,9 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from macrofan.data.dataset import Sources
+from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
+from macrofan.forecasting.dummies import needs_no_assumption
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.study.files import parse_toml, validated, with_files
 from macrofan.study.schema import Study
@@ -40,10 +42,16 @@ def preview(draft: Mapping[str, Any], sources: Sources) -> StudyPreview:
 
 
 def _describe(data: StudyData, problems: list[Fault]) -> StudyPreview:
+    per_year = PER_YEAR[data.frequency]
     variables = [
         VariablePreview.model_validate(
             dict(SeriesValues.of(column.series))
             | {"name": name, "label": column.variable.label, "unit": column.variable.unit, "notes": column.notes}
+            | {
+                "dummy": needs_no_assumption(
+                    column.series.values[max(data.start.ordinal - column.series.start.ordinal, 0) :], per_year
+                )
+            }
         )
         for name, column in data.columns.items()
     ]

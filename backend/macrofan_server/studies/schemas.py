@@ -58,6 +58,8 @@ class StudyCheck(Reply):
 
 class VariablePreview(SeriesValues):
     notes: list[str]
+    dummy: bool = False
+    """Whether it is a dummy that needs no assumed path where it is exogenous."""
 
 
 class StudyPreview(Reply):

@@ -10,17 +10,29 @@ from macrofan.data.periods import PER_YEAR
 from macrofan.data.transforms import DIFFERENCES, LOGARITHMIC
 from macrofan.data.variables import Column
 from macrofan.errors import InputError, UnsupportedError
+from macrofan.forecasting.assumed_years import ANNUAL_READINGS
 from macrofan.forecasting.readings import READINGS, undo_differences
 
 
 def assumable_readings(column: Column) -> list[str]:
-    """Those in which a value pins down a weighted sum of the modelled variable."""
+    """Those in which a value pins down a weighted sum of the modelled variable, and then the calendar-year ones."""
     transform = column.variable.transform
     if transform in LOGARITHMIC:
-        return ["as_modelled", "period_on_period", "annualised", "year_on_year", "level"]
+        return ["as_modelled", "period_on_period", "annualised", "year_on_year", "level", *ANNUAL_READINGS]
     if transform == "year_on_year":
-        return ["as_modelled", "year_on_year"]
-    return ["as_modelled"] if transform == "growth_difference" else ["as_modelled", "level"]
+        return ["as_modelled", "year_on_year", *ANNUAL_READINGS]
+    if transform == "growth_difference":
+        return ["as_modelled", *ANNUAL_READINGS]
+    return ["as_modelled", "level", "annual_average"]
+
+
+def require_assumable(column: Column, reading: str) -> None:
+    if reading not in assumable_readings(column):
+        allowed = " or ".join(READINGS[each].lower() for each in assumable_readings(column))
+        raise UnsupportedError(
+            f"{READINGS[reading]} is not linear in {column.variable.name} as it is modelled. Give its path {allowed}.",
+            ("reading",),
+        )
 
 
 def linear_condition(
@@ -31,12 +43,7 @@ def linear_condition(
     Where logarithms are taken, the sd carries over to first order.
     """
     variable, latest = column.variable, np.eye(step + 1)[-1]
-    if reading not in assumable_readings(column):
-        allowed = " or ".join(READINGS[each].lower() for each in assumable_readings(column))
-        raise UnsupportedError(
-            f"{READINGS[reading]} is not linear in {variable.name} as it is modelled. Give its path {allowed}.",
-            ("reading",),
-        )
+    require_assumable(column, reading)
     if reading == "as_modelled":
         return latest, value, sd
     if variable.transform == "year_on_year":

@@ -71,6 +71,13 @@ def is_dummy(values: Floats, per_year: int) -> bool:
     return is_seasonal_dummy(values, per_year) or is_event_dummy(values)
 
 
+def needs_no_assumption(values: Floats, per_year: int) -> bool:
+    """Whether it is a dummy whose future is plain from its past."""
+    return is_seasonal_dummy(values, per_year) or (
+        is_event_dummy(values) and lasting_value(values, per_year) is not None
+    )
+
+
 def lasting_value(values: Floats, per_year: int) -> float | None:
     """Where an event dummy stays after its last value. None while an event is under way that may end or last."""
     same = values == values[-1]

@@ -44,6 +44,8 @@ class ModelForecast:
     assumed: dict[str, Array] = field(default_factory=dict)
     # Outside estimates of the first periods. The stored linear form is without them: see `started`.
     starts_from: list[Estimate] = field(default_factory=list)
+    # Of a combination: (members, ragged periods + horizon, variables).
+    weights: Array | None = None
 
     def started(self, linear: LinearForecast) -> LinearForecast:
         return started_from(linear, self.starts_from, self.start, self.variables, self.published)

@@ -23,7 +23,14 @@ from macrofan.models.base import Posterior, Progress
 from macrofan.study.schema import Assumption, Study
 
 Part = Literal[
-    "software", "data_revisions", "new_observations", "assumptions", "re_estimation", "specification", "not_split"
+    "software",
+    "data_revisions",
+    "new_observations",
+    "assumptions",
+    "re_estimation",
+    "specification",
+    "weights",
+    "not_split",
 ]
 # The data that a step's levels and growth rates build on: the earlier run's, the same span as revised since,
 # all the later data as the earlier study defines them, or the later run's.

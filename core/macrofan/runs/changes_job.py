@@ -1,5 +1,6 @@
 """What changed between two forecast runs: one task for each model that both have."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import cached_property
 
@@ -10,12 +11,14 @@ from macrofan.arrays import Floats
 from macrofan.data.dataset import Sources
 from macrofan.data.periods import frequency_of
 from macrofan.errors import EstimationError, InputError
+from macrofan.forecasting.engine import ModelForecast
 from macrofan.forecasting.model_input import PACKAGE_VERSION
 from macrofan.forecasting.revision import Basis, Comparison, Part, Revision, Step, mean_over, split_revision
 from macrofan.models.base import Progress
 from macrofan.models.families.combination import Combination
 from macrofan.runs.backtest_keys import digest
 from macrofan.runs.changes_result import PARTS, ChangesRecord
+from macrofan.runs.forecast_combination import weights_of
 from macrofan.runs.forecast_result import ForecastRecord, ForecastResult, draws_key
 from macrofan.runs.job import Job, Plan, Store, Task
 
@@ -70,36 +73,43 @@ class ChangesJob(Job):
         )
 
     def _of_pool(self, name: str, revisions: dict[str, Revision]) -> Revision:
-        """With equal weights, each part is the average of the members' parts."""
+        """Each part is the members' parts under the earlier weights. What then remains is the change in weights."""
         studies, pool = (self.before.study, self.after.study), self.before.model(name)
         members = studies[0].members_of(name)
-        specs = [study.models[name] for study in studies]
-        if not all(isinstance(spec, Combination) and not spec.learns for spec in specs):
-            return _not_split("Its weights are not fixed and equal. See what changed in its members.")
-        if members != studies[1].members_of(name):
-            return _not_split("Its members changed.")
-        if any(member not in revisions or revisions[member].last == "not_split" for member in members):
-            return _not_split("One of its members' revisions could not be split.")
-        moves: dict[tuple[Part, str], Floats] = {}
+        if not all(study.models[name].combines for study in studies):
+            return _not_split("It is a combination in only one of the runs.")
         for member in members:
-            earlier, later = self.before.model(member), self.after.model(member)
-            revision, columns = revisions[member], self.before.record.columns
-            steps = [(step.part, step.source, step.mean) for step in revision.steps]
-            if revision.last == "re_estimation":
-                final = mean_over(earlier, self.after.record.columns, later.start, later.variables, later.summary.mean)
-                steps.append((revision.last, "", final))
-            means = [earlier.summary.mean, *(mean for *_, mean in steps)]
-            laid = np.array([mean_over(pool, columns, earlier.start, earlier.variables, mean) for mean in means])
-            for (part, source, _), move in zip(steps, np.diff(laid, axis=0), strict=True):
-                moves[part, source] = moves.get((part, source), 0.0) + move / len(members)
-        respecified = any(revisions[member].last == "specification" for member in members)
-        last: Part = "specification" if respecified else "re_estimation"
-        bases: dict[Part, Basis] = {"software": "before", "re_estimation": "updated"}
-        mean, pooled = pool.summary.mean, []
-        for part, source in sorted(moves, key=lambda key: list(PARTS).index(key[0])):
-            mean = mean + moves[part, source]
-            pooled += [Step(part, source, bases.get(part, "revised"), mean)] if part != last else []
-        return Revision(pooled, last, ["Each part is the average of its members'."], revisions[members[0]].columns)
+            if member not in revisions:
+                return _not_split(f"Its member {member} is not estimated in the later run.")
+            if revisions[member].last == "not_split":
+                return _not_split(f"That of its member {member} could not be.")
+        moves: dict[tuple[Part, str], Floats] = {}
+        for member, weights in zip(members, weights_of(pool, len(members)), strict=True):
+            for key, move in self._moves(pool, member, revisions[member]):
+                moves[key] = moves.get(key, 0.0) + weights * move
+        keys = sorted(moves, key=lambda key: list(PARTS).index(key[0]))
+        specs = [study.models[name] for study in studies]
+        learns = any(isinstance(spec, Combination) and spec.learns for spec in specs)
+        note = "Each part is the average of its members'."
+        if learns or set(members) != set(studies[1].members_of(name)):
+            keys.append(("weights", ""))
+            note = (
+                "Each part is the average of its members', weighted as in the earlier forecast. The change in weights "
+                "covers what was learnt since, the shorter horizon of each period, and members that joined or left."
+            )
+        bases: dict[Part, Basis] = {"software": "before", "re_estimation": "updated", "specification": "after"}
+        means = pool.summary.mean + np.cumsum([moves[key] for key in keys[:-1]], axis=0)
+        steps = [Step(*key, bases.get(key[0], "revised"), mean) for key, mean in zip(keys[:-1], means, strict=True)]
+        return Revision(steps, keys[-1][0], [note], revisions[members[0]].columns)
+
+    def _moves(self, pool: ModelForecast, member: str, revision: Revision) -> Iterator[tuple[tuple[Part, str], Floats]]:
+        """A member's parts, over the periods and variables of the earlier combination."""
+        earlier, later = self.before.model(member), self.after.model(member)
+        final = mean_over(earlier, self.after.record.columns, later.start, later.variables, later.summary.mean)
+        steps = [*revision.steps, Step(revision.last, "", "after", final)]
+        means = [earlier.summary.mean, *(step.mean for step in steps)]
+        laid = [mean_over(pool, self.before.record.columns, earlier.start, earlier.variables, mean) for mean in means]
+        return zip(((step.part, step.source) for step in steps), np.diff(laid, axis=0), strict=True)
 
 
 def _not_split(reason: str) -> Revision:

@@ -25,6 +25,7 @@ PARTS: dict[Part, str] = {
     "assumptions": "Assumptions",
     "re_estimation": "Re-estimation",
     "specification": "Changed specification",
+    "weights": "Change in weights",
     "not_split": "All causes",
 }
 

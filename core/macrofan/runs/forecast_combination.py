@@ -66,8 +66,22 @@ def combine(data: StudyData, name: str, keys: dict[str, str], store: Store, pool
             exhibits=exhibits,
         ),
         not_linear=_NOT_LINEAR,
+        weights=weights,
     )
     return {keys[name]: pack(forecast), draws_key(keys[name]): pack(predictive)}
+
+
+def weights_of(pool: ModelForecast, members: int) -> Floats:
+    """(members, periods, variables). A run stored by 0.2.0 has learnt weights only in the tables that show them."""
+    if pool.weights is not None:
+        return pool.weights
+    weights = np.full((members, *pool.summary.mean.shape), 1 / members)
+    tables = {each.content.title: each.content for each in pool.findings.exhibits}
+    for column, variable in enumerate(pool.variables):
+        if isinstance(table := tables.get(f"Weights for {variable}"), Table):
+            learnt = np.array([row[1:] for row in table.rows], dtype=float)
+            weights[:, :, column] = np.pad(learnt, ((0, 0), (len(pool.published), 0)), mode="edge")
+    return weights
 
 
 def _notes(pool: Pool, variables: list[str], enough: bool) -> list[str]:

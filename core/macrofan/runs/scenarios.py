@@ -1,62 +1,35 @@
 """A scenario applied to one model of a finished run, without re-estimating it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from macrofan.arrays import Floats
 from macrofan.data.periods import frequency_of, parse_period
 from macrofan.errors import InputError, UnsupportedError, suggest
-from macrofan.forecasting.assumed_paths import linear_condition
+from macrofan.forecasting.assumed_paths import linear_condition, require_assumable
+from macrofan.forecasting.assumed_years import ANNUAL_READINGS, AssumedYears
 from macrofan.forecasting.conditioning import Conditions, simulate_conditional
 from macrofan.forecasting.engine import MIN_LINEAR_DRAWS, ModelForecast, published_conditions
 from macrofan.models.base import FitContext
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Predictive
 from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.pooled_scenario import pooled_outcome
+from macrofan.runs.scenario_outcome import ScenarioOutcome
 from macrofan.study.scenario import AssumedPath, Scenario
 
 # Draws times entries times shocks times assumed values: a few seconds' work, since someone is waiting for it.
 MAX_WORK = 10**10
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ScenarioOutcome:
-    """Both forecasts run from the model's `start` and share their random numbers."""
-
-    run: ForecastResult
-    scenario: Scenario
-    model: ModelForecast
-    baseline: Predictive
-    conditional: Predictive
-    # By variable, the assumed periods that are still open.
-    periods: dict[str, list[str]]
-    # By exogenous variable that the scenario changes: its path from the model's `start`.
-    exogenous: dict[str, Floats]
-    # As in `Conditioned`.
-    distance: float
-    shocks: Floats
-    shock_names: tuple[str, ...]
-    # By variable and period: how far that assumed value lies from the baseline, in the baseline's standard deviations.
-    gaps: dict[tuple[str, str], float]
-    notes: list[str]
-
-    @property
-    def count(self) -> int:
-        """How many values the shocks must meet."""
-        return len(self.gaps)
-
-    @property
-    def probability(self) -> float:
-        """That the model, left alone, strays as far from its baseline in the assumed values."""
-        return float(special.chdtrc(self.count, self.distance)) if self.count else 1.0
-
-
 def obstacle(run: ForecastResult, scenario: Scenario, name: str) -> str:
     """Why this model cannot take this scenario, as far as names tell; empty where it can."""
     model = run.model(name)
+    if members := run.study.members_of(name):
+        reasons = ((member, obstacle(run, scenario, member)) for member in members)
+        return next((f"Its member {member} cannot. {reason}" for member, reason in reasons if reason), "")
     absent = [each for each in scenario.paths if each not in (*model.variables, *model.assumed)]
     return model.not_linear or (f"It does not include {', '.join(absent)}." if absent else "")
 
@@ -72,18 +45,21 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
     model = run.model(name or default_model(run, scenario))
     if reason := obstacle(run, scenario, model.name):
         raise UnsupportedError(f"{model.name} cannot run this scenario. {reason}")
+    if members := run.study.members_of(model.name):
+        return pooled_outcome(model, [apply_scenario(run, scenario, member) for member in members])
     linear = run.linear(model.name)
     published = published_conditions(model.published, linear.mean.shape[1])
-    exogenous, parts = {}, [Conditions.of_entries(np.full(published.shape, np.nan))]
+    exogenous, parts = {}, {"": Conditions.of_entries(np.full(published.shape, np.nan))}
     for variable, listed in periods.items():
         try:
-            if variable in model.variables:
-                parts += [_condition(run, model, variable, scenario.paths[variable], period) for period in listed]
+            path = scenario.paths[variable]
+            if listed and variable in model.variables:
+                parts[variable] = _conditions(run, model, variable, path, listed, model.summary.mean)
             elif listed:
-                exogenous[variable] = _exogenous_path(model, linear, variable, scenario.paths[variable], listed)
+                exogenous[variable] = _exogenous_path(run, model, linear, variable, path, listed)
         except InputError as error:
             raise error.within("paths", variable) from None
-    assumed = Conditions.joined(parts)
+    assumed = Conditions.joined(list(parts.values()))
     linear = _affordable(linear, len(assumed))
     context = FitContext(seed=run.provenance.seed, model=model.name, origin=str(model.origin))
     baseline = run.predictive(model.name)
@@ -95,13 +71,24 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
         baseline = simulate_conditional(model.started(linear), context.rng("shocks"), published).predictive
     moved = model.started(_moved(linear, model, exogenous))
     found = simulate_conditional(moved, context.rng("shocks"), published, assumed)
+    conditional = found.predictive
+    if curved := [each for each in parts if each and scenario.paths[each].reading == "annual_growth"]:
+        # A year's growth is not linear. Its tangent is taken again at the scenario's mean, which leaves little over.
+        around = conditional.mixture.location.mean(axis=0)
+        parts |= {each: _conditions(run, model, each, scenario.paths[each], periods[each], around) for each in curved}
+        assumed = Conditions.joined(list(parts.values()))
+        found = simulate_conditional(moved, context.rng("shocks"), published, assumed)
+        conditional = found.predictive
+        for each in curved:
+            years = _years(run, model, each, "annual_growth", periods[each])
+            conditional = _off_the_tangent(conditional, model, years, around)
     labels = [(each, period) for each, listed in periods.items() if each in model.variables for period in listed]
     return ScenarioOutcome(
         run=run,
         scenario=scenario,
         model=model,
         baseline=baseline,
-        conditional=found.predictive,
+        conditional=conditional,
         periods=periods,
         exogenous=exogenous,
         gaps=dict(zip(labels, _gaps(baseline, assumed).tolist(), strict=True)),
@@ -140,16 +127,21 @@ def _open_periods(run: ForecastResult, scenario: Scenario) -> tuple[dict[str, li
     for name, path in scenario.paths.items():
         if name not in columns:
             raise InputError(f"This run has no variable {name!r}. {suggest(name, columns)}", ("paths", name))
+        annual = path.reading in ANNUAL_READINGS
         try:
-            given = sorted(parse_period(text, frequency_of(origin)) for text in path.values)
+            given = sorted(parse_period(text, "annual" if annual else frequency_of(origin)) for text in path.values)
         except InputError as error:
-            raise error.within("paths", name, "values") from None
-        if given[-1] > last:
+            advice = ' For calendar years, set `reading` to `"annual_average"` or `"annual_growth"`.'
+            by_year = not annual and all(map(str.isdigit, path.values))
+            raise InputError(f"{error}{advice * by_year}", ("paths", name, "values")) from None
+        ends = [each.asfreq(origin.freq, "end") for each in given]
+        if ends[-1] > last:
             raise InputError(
-                f"{given[-1]} is after this run's last period, {last}. Remove it, or run a longer horizon.",
+                f"{given[-1]} {'ends' if annual else 'is'} after this run's last period, {last}. Remove it, or run a "
+                "longer horizon.",
                 ("paths", name, "values", str(given[-1])),
             )
-        periods[name] = [str(period) for period in given if period > columns[name].series.end]
+        periods[name] = [str(each) for each, end in zip(given, ends, strict=True) if end > columns[name].series.end]
         if overtaken := given[: len(given) - len(periods[name])]:
             notes.append(f"Published values of {name} replace the assumptions for {', '.join(map(str, overtaken))}.")
     return periods, notes
@@ -159,23 +151,49 @@ def _row(model: ModelForecast, period: str) -> int:
     return pd.Period(period, model.origin.freqstr).ordinal - model.start.ordinal
 
 
-def _condition(run: ForecastResult, model: ModelForecast, variable: str, path: AssumedPath, period: str) -> Conditions:
-    skipped, row = model.published_count(variable), _row(model, period)
-    own, value, sd = linear_condition(
-        run.record.columns[variable],
-        model.start + skipped,
-        row - skipped,
-        path.reading,
-        path.values[period],
-        path.sd_in(period),
-    )
-    weights = np.zeros(model.summary.mean.shape)
-    weights[skipped : row + 1, model.variables.index(variable)] = own
-    return Conditions(weights.reshape(1, -1), np.array([value]), np.array([sd]))
+def _years(run: ForecastResult, model: ModelForecast, variable: str, reading: str, years: list[str]) -> AssumedYears:
+    column = run.record.columns[variable]
+    require_assumable(column, reading)
+    return AssumedYears(column, max(column.series.end + 1, model.start), reading, years)
+
+
+def _conditions(
+    run: ForecastResult, model: ModelForecast, variable: str, path: AssumedPath, periods: list[str], around: Floats
+) -> Conditions:
+    """What is not linear in the variable is replaced by its tangent at the forecast `around`."""
+    skipped, position = model.published_count(variable), model.variables.index(variable)
+    weights = np.zeros((len(periods), *model.summary.mean.shape))
+    values, sd = np.array([[path.values[each], path.sd_in(each)] for each in periods]).T
+    if path.reading in ANNUAL_READINGS:
+        years = _years(run, model, variable, path.reading, periods)
+        weights[:, skipped:, position], offsets = years.tangent(around[skipped:, position])
+        return Conditions(weights.reshape(len(periods), -1), values - offsets, sd)
+    column = run.record.columns[variable]
+    for number, row in enumerate(_row(model, period) for period in periods):
+        weights[number, skipped : row + 1, position], values[number], sd[number] = linear_condition(
+            column, model.start + skipped, row - skipped, path.reading, values[number], sd[number]
+        )
+    return Conditions(weights.reshape(len(periods), -1), values, sd)
+
+
+def _off_the_tangent(found: Predictive, model: ModelForecast, years: AssumedYears, around: Floats) -> Predictive:
+    """Each path moved by the least that gives it the growth which it has on the tangent at `around`."""
+    variable = years.column.variable.name
+    own = np.s_[..., model.published_count(variable) :, model.variables.index(variable)]
+    weights, offsets = years.tangent(around[own])
+    draws, location = found.draws.copy(), found.mixture.location.copy()
+    draws[own] = years.met(draws[own], draws[own] @ weights.T + offsets, weights)
+    location[own] += (draws[own] - found.draws[own]).mean(axis=0)
+    return Predictive(draws, replace(found.mixture, location=location))
 
 
 def _exogenous_path(
-    model: ModelForecast, linear: LinearForecast, variable: str, path: AssumedPath, periods: list[str]
+    run: ForecastResult,
+    model: ModelForecast,
+    linear: LinearForecast,
+    variable: str,
+    path: AssumedPath,
+    periods: list[str],
 ) -> Floats:
     """Periods that the scenario leaves blank keep the run's assumption."""
     if variable not in linear.exogenous_responses:
@@ -183,13 +201,18 @@ def _exogenous_path(
             f"The effect of {variable} in {model.name} changes over the horizon, so its path cannot be changed "
             "afterwards. Change the study's assumptions and run it again."
         )
-    if path.reading != "as_modelled" or any(map(path.sd_in, periods)):
+    if path.reading not in ("as_modelled", *ANNUAL_READINGS) or any(map(path.sd_in, periods)):
         raise UnsupportedError(
             f"{variable} is exogenous in {model.name}, which takes its path as certain. "
-            "Give it as modelled, with no standard deviation."
+            "Give it as modelled or by calendar year, with no standard deviation."
         )
-    values = model.assumed[variable].copy()
-    values[[_row(model, period) for period in periods]] = [path.values[period] for period in periods]
+    values, given = model.assumed[variable].copy(), np.array([path.values[period] for period in periods])
+    if path.reading == "as_modelled":
+        values[[_row(model, period) for period in periods]] = given
+    else:
+        years = _years(run, model, variable, path.reading, periods)
+        skipped = years.first.ordinal - model.start.ordinal
+        values[skipped:] = years.shifted(values[skipped:], given)
     return values
 
 

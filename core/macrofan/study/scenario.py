@@ -21,10 +21,12 @@ Spread = Annotated[float, Field(ge=0, le=1e100)]
 
 class AssumedPath(Settings):
     values: dict[PeriodText, Value] = Field(min_length=1, max_length=2 * MAX_HORIZON)
-    """By period. A period that is left out is free."""
+    """By period, or by year for a calendar-year reading. One that is left out is free."""
     sd: Spread | dict[PeriodText, Spread] = 0.0
     """How far the variable may stray from these values: one standard deviation for all, or by period. 0 is exact."""
-    reading: Literal["as_modelled", "period_on_period", "annualised", "year_on_year", "level"] = "as_modelled"
+    reading: Literal[
+        "as_modelled", "period_on_period", "annualised", "year_on_year", "level", "annual_average", "annual_growth"
+    ] = "as_modelled"
     """What the values are, such as the level of a rate that is modelled in changes."""
 
     @model_validator(mode="after")
@@ -32,6 +34,15 @@ class AssumedPath(Settings):
         for period in self.sd if isinstance(self.sd, dict) else ():
             if period not in self.values:
                 raise InputError(f"{period} has a standard deviation but no value. Give it one.", ("sd", period))
+        return self
+
+    @model_validator(mode="after")
+    def _something_is_left(self) -> Self:
+        for year, value in self.values.items():
+            if self.reading == "annual_growth" and value <= -100:
+                raise InputError(
+                    "A year's level cannot fall by 100% or more. Give growth in percent.", ("values", year)
+                )
         return self
 
     def sd_in(self, period: str) -> float:

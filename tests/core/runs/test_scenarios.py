@@ -28,7 +28,7 @@ LINEAR = {
 }
 OTHERS = {
     "direct": {"kind": "var", "lags": 1, "multistep": "direct", "draws": 200},
-    "pool": {"kind": "combination", "members": ["ols", "walk"]},
+    "pool": {"kind": "combination", "members": ["direct", "walk"]},
     "small": {"kind": "var", "lags": 1, "variables": ["y1", "y2"], "draws": 200},
 }
 RATE = {"y3": {"values": {"2020Q2": 6.0, "2020Q4": 6.5}}}
@@ -66,7 +66,7 @@ def test_the_table_has_every_model_that_can_and_says_why_the_others_cannot():
     assert_allclose(frame["baseline"] + frame["difference"], frame["mean"])
     notes = " ".join(frame.attrs["notes"])
     assert "direct cannot run this scenario. Direct forecasts" in notes
-    assert "pool cannot run this scenario. A combination" in notes and "It does not include y3" in notes
+    assert "pool cannot run this scenario. Its member direct" in notes and "It does not include y3" in notes
 
 
 def test_an_assumption_that_the_data_have_overtaken_gives_way_to_them():

@@ -4,13 +4,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from macrofan.data.periods import period_labels
+from macrofan.data.variables import Column
 from macrofan.errors import UnsupportedError
 from macrofan.forecasting.assumed_paths import assumable_readings
-from macrofan.forecasting.readings import READINGS
+from macrofan.forecasting.assumed_years import ANNUAL_READINGS
+from macrofan.forecasting.readings import READINGS, read_as
 from macrofan.reports.charts import json_numbers
 from macrofan.reports.forecast.outlook import model_fan
 from macrofan.reports.forecast.switches import variable_title
 from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.scenarios import obstacle
+from macrofan.study.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class BaselinePath:
     reading: str
     label: str
     unit: str
-    # By period that is not yet published.
+    # By period, or by calendar year, that is not yet wholly published.
     mean: dict[str, float | None]
 
 
@@ -35,7 +39,7 @@ class Assumable:
 def assumable_variables(run: ForecastResult) -> list[Assumable]:
     found = []
     for name in run.record.columns:
-        able = (each for each in run.record.models.values() if not each.not_linear)
+        able = (each for each in run.record.models.values() if not obstacle(run, Scenario(), each.name))
         model = next((each for each in able if name in each.variables or name in each.assumed), None)
         if model is not None:
             exogenous = name in model.assumed
@@ -45,21 +49,34 @@ def assumable_variables(run: ForecastResult) -> list[Assumable]:
     return found
 
 
+def _offered(column: Column) -> list[str]:
+    """Without those that only repeat the variable as modelled."""
+    variable = column.variable
+    repeats = [variable.transform] if variable.transform in ("level", "year_on_year") and variable.scale == 1 else []
+    repeats += ANNUAL_READINGS if column.series.frequency == "annual" else ()
+    return [reading for reading in assumable_readings(column) if reading not in repeats]
+
+
 def _forecast(run: ForecastResult, model: str, name: str) -> list[BaselinePath]:
     paths = []
-    for reading in assumable_readings(run.record.columns[name]):
+    for reading in _offered(run.record.columns[name]):
         with suppress(UnsupportedError):
             fan = model_fan(run, model, name, reading)
             mean = dict(zip(fan.periods, json_numbers(fan.summary.mean), strict=True))
             paths.append(BaselinePath(reading, READINGS[reading], fan.unit, mean))
-    variable = run.record.columns[name].variable
-    # Its only other reading is then the same thing.
-    return paths[:1] if variable.transform in ("level", "year_on_year") and variable.scale == 1 else paths
+    return paths
 
 
 def _assumed(run: ForecastResult, model: str, name: str) -> list[BaselinePath]:
     column, forecast = run.record.columns[name], run.model(model)
-    values = forecast.assumed[name]
-    path = zip(period_labels(forecast.start, len(values)), json_numbers(values), strict=True)
-    mean = {period: value for period, value in path if period > str(column.series.end)}
-    return [BaselinePath("as_modelled", READINGS["as_modelled"], column.variable.unit, mean)]
+    first, paths = max(column.series.end + 1, forecast.start), []
+    values = forecast.assumed[name][None, first.ordinal - forecast.start.ordinal :]
+    for reading in (each for each in _offered(column) if each in ("as_modelled", *ANNUAL_READINGS)):
+        with suppress(UnsupportedError):
+            read = read_as(column, first, values, reading)
+            mean = dict(
+                zip(period_labels(read.first_forecast, read.draws.size), json_numbers(read.draws[0]), strict=True)
+            )
+            if mean or reading == "as_modelled":
+                paths.append(BaselinePath(reading, READINGS[reading], read.unit, mean))
+    return paths

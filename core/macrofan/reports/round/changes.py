@@ -31,6 +31,7 @@ _PART_COLOURS: dict[Part, str] = {
     "assumptions": "#999933",
     "re_estimation": "#b8c0c9",
     "specification": "#882255",
+    "weights": "#7a4f01",
     "not_split": "#b8c0c9",
 }
 _SOURCE_COLOURS = (style.ACCENT, "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#6b4c9a", "#44aa99")

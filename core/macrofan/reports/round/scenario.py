@@ -27,7 +27,8 @@ from macrofan.reports.forecast.switches import (
 )
 from macrofan.reports.round.overlay import draw_pair, few_ticks
 from macrofan.runs.forecast_result import SUMMARY_COLUMNS, ForecastResult, summary_columns
-from macrofan.runs.scenarios import ScenarioOutcome, apply_scenario, default_model
+from macrofan.runs.scenario_outcome import ScenarioOutcome
+from macrofan.runs.scenarios import apply_scenario, default_model
 from macrofan.study.scenario import Scenario
 
 MAX_SHOCK_ROWS = 12

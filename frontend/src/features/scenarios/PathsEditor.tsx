@@ -1,6 +1,6 @@
 import { RemoveButton } from "@/components/inputs";
 import { PeriodGrid, type GridValues } from "@/components/PeriodGrid";
-import type { DraftPath } from "./draft";
+import { isByYear, withReading, type DraftPath } from "./draft";
 import type { Assumable } from "./queries";
 
 interface Props {
@@ -16,31 +16,55 @@ function hint(mean: number | null | undefined): string {
   return mean === null ? "" : Math.abs(mean) < 1 ? mean.toPrecision(2) : mean.toFixed(Math.abs(mean) < 1000 ? 2 : 0);
 }
 
-export function PathsEditor({ variables, paths, onChange }: Props) {
-  const about = (path: DraftPath) => variables.find(({ variable }) => variable === path.variable);
-  const baseline = (path: DraftPath) => about(path)?.readings.find(({ reading }) => reading === path.reading)?.mean;
-  const others = variables.filter(({ variable }) => !paths.some((path) => path.variable === variable));
+const aboutOf = (variables: Assumable[], path: DraftPath) =>
+  variables.find(({ variable }) => variable === path.variable);
+
+/** The grid of those paths that are given by year, or of those given by period. */
+function ValuesGrid({ variables, paths, onChange, byYear }: Props & { byYear: boolean }) {
+  const shown = paths.filter((path) => isByYear(path) === byYear);
+  if (!shown.length) return null;
+  const baseline = (path: DraftPath) =>
+    aboutOf(variables, path)?.readings.find(({ reading }) => reading === path.reading)?.mean;
   // Periods that the scenario was given for another run stay in sight, so that they can be changed or cleared.
-  const periods = [...new Set(paths.flatMap((path) => Object.keys({ ...baseline(path), ...path.values })))].sort();
-  const columns = paths.flatMap((path) => [
+  const periods = [...new Set(shown.flatMap((path) => Object.keys({ ...baseline(path), ...path.values })))].sort();
+  const columns = shown.flatMap((path) => [
     { name: path.variable, cells: path.values },
     ...(path.sd ? [{ name: sdColumn(path), cells: path.sd }] : []),
   ]);
   const fromGrid = (grid: GridValues) =>
     onChange(
-      paths.map((path) => ({ ...path, values: grid[path.variable] ?? {}, sd: path.sd && grid[sdColumn(path)] })),
+      paths.map((path) =>
+        shown.includes(path)
+          ? { ...path, values: grid[path.variable] ?? {}, sd: path.sd && grid[sdColumn(path)] }
+          : path,
+      ),
     );
   const placeholder = (column: string, period: string) => {
-    const path = paths.find(({ variable }) => variable === column);
+    const path = shown.find(({ variable }) => variable === column);
     return path && hint(baseline(path)?.[period]);
   };
+  return (
+    <PeriodGrid
+      label={byYear ? "Assumed calendar years" : "Assumed values"}
+      periods={periods}
+      columns={columns.map(({ name }) => name)}
+      values={Object.fromEntries(columns.map(({ name, cells }) => [name, cells]))}
+      onChange={fromGrid}
+      placeholder={placeholder}
+    />
+  );
+}
+
+export function PathsEditor(props: Props) {
+  const { variables, paths, onChange } = props;
+  const others = variables.filter(({ variable }) => !paths.some((path) => path.variable === variable));
   return (
     <>
       {paths.map((path) => (
         <PathSettings
           key={path.variable}
           path={path}
-          about={about(path)}
+          about={aboutOf(variables, path)}
           onChange={(next) => onChange(paths.flatMap((each) => (each === path ? (next ?? []) : each)))}
         />
       ))}
@@ -66,14 +90,8 @@ export function PathsEditor({ variables, paths, onChange }: Props) {
       {paths.length > 0 && (
         <>
           <p className="help">Type, or paste from a spreadsheet. A blank is free, and shows the baseline in grey.</p>
-          <PeriodGrid
-            label="Assumed values"
-            periods={periods}
-            columns={columns.map(({ name }) => name)}
-            values={Object.fromEntries(columns.map(({ name, cells }) => [name, cells]))}
-            onChange={fromGrid}
-            placeholder={placeholder}
-          />
+          <ValuesGrid {...props} byYear />
+          <ValuesGrid {...props} byYear={false} />
         </>
       )}
     </>
@@ -99,13 +117,13 @@ function PathSettings({ path, about, onChange }: SettingsProps) {
         <RemoveButton what={title} onClick={() => onChange()} />
       </div>
       {!about && <p className="field-error">No model of this run can take a path for it.</p>}
-      <div className="row unbroken">
+      <div className="row">
         {readings.length > 1 && (
           <select
-            className="grow"
+            className={path.reading === "as_modelled" ? "grow" : ""}
             aria-label={`${title} is given as`}
             value={path.reading}
-            onChange={({ target }) => onChange({ ...path, reading: target.value })}
+            onChange={({ target }) => onChange(withReading(path, target.value))}
           >
             {readings.map(({ reading, label }) => (
               <option key={reading} value={reading}>
@@ -116,7 +134,6 @@ function PathSettings({ path, about, onChange }: SettingsProps) {
         )}
         {(path.sd || !about?.exogenous) && (
           <select
-            className="grow"
             aria-label={`${title} is met`}
             value={path.sd ? "loosely" : "exactly"}
             onChange={({ target }) => onChange({ ...path, sd: target.value === "loosely" ? {} : undefined })}

@@ -25,8 +25,8 @@ export function ScenariosTab({ run }: { run: Run }) {
           <Loaded query={scenarios}>{(all) => <Scenarios run={run} variables={variables} all={all} />}</Loaded>
         ) : (
           <Empty title="No model of this run can take a scenario">
-            Scenarios need a forecast that is linear in its shocks. Direct forecasts, combinations and very large models
-            have none. Add an iterated VAR or a DSGE model to the study.
+            Scenarios need a forecast that is linear in its shocks. Direct forecasts and very large models have none.
+            Add an iterated VAR or a DSGE model to the study.
           </Empty>
         )
       }

@@ -12,6 +12,16 @@ export interface DraftPath {
   values: JsonObject;
   /** By period; absent where the path is exact. */
   sd?: JsonObject;
+  /** What was typed by period while years are shown, or the other way round. */
+  setAside?: Pick<DraftPath, "values" | "sd">;
+}
+
+export const isByYear = ({ reading }: Pick<DraftPath, "reading">) => reading.startsWith("annual_");
+
+export function withReading(path: DraftPath, reading: string): DraftPath {
+  if (isByYear(path) === isByYear({ reading })) return { ...path, reading };
+  const { variable, values, sd, setAside = { values: {}, sd: sd && {} } } = path;
+  return { variable, reading, ...setAside, setAside: { values, sd } };
 }
 
 export interface Draft {
@@ -35,6 +45,6 @@ export function toDraft({ scenario, version }: SavedScenario): Draft {
 /** Text in a cell goes along, for the server to name. */
 export function toScenario({ name, description, paths }: Draft): Scenario {
   const filled = paths.filter(({ values, sd }) => Object.keys({ ...values, ...sd }).length);
-  const entries = filled.map(({ variable, ...path }) => [variable, path]);
+  const entries = filled.map(({ variable, reading, values, sd }) => [variable, { reading, values, sd }]);
   return { name: name.trim(), description, paths: Object.fromEntries(entries) };
 }

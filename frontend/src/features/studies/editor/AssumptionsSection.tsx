@@ -60,7 +60,8 @@ function Assumption({ name, needed }: { name: string; needed: boolean }) {
 
   const put = (next: unknown) => set(["assumptions"], unlessEmpty(withKey(asObject(study.assumptions), name, next)));
   const automatic = value === AUTOREGRESSION;
-  const missing = periods.filter((period) => getIn(value, period) === undefined);
+  const required = seen?.dummy && value === undefined ? [] : periods;
+  const missing = required.filter((period) => getIn(value, period) === undefined);
   const toAutomatic = () => {
     if (isObject(value)) setTyped(value);
     put(AUTOREGRESSION);
@@ -81,7 +82,7 @@ function Assumption({ name, needed }: { name: string; needed: boolean }) {
         Type or paste a path
       </button>
       <button aria-pressed={automatic} onClick={toAutomatic}>
-        Use its autoregression
+        {seen?.dummy ? "Carry it on" : "Use its autoregression"}
       </button>
     </div>
   );
@@ -89,9 +90,12 @@ function Assumption({ name, needed }: { name: string; needed: boolean }) {
   return (
     <Card title={name} help={help}>
       {choice}
+      {seen?.dummy && (
+        <p className="help">This is a dummy. Without a path, it keeps its seasons or its latest value.</p>
+      )}
       <div className="assumed-path">
         {automatic ? (
-          <p className="help">It follows its own past. The bands take that path as certain.</p>
+          !seen?.dummy && <p className="help">It follows its own past. The bands take that path as certain.</p>
         ) : (
           <PeriodGrid
             label={`Assumed path of ${name}`}
@@ -99,7 +103,7 @@ function Assumption({ name, needed }: { name: string; needed: boolean }) {
             columns={[name]}
             values={{ [name]: asObject(value) }}
             onChange={(grid) => put(unlessEmpty(asObject(grid[name])))}
-            required={(_, period) => periods.includes(period)}
+            required={(_, period) => required.includes(period)}
           />
         )}
         {seen && <AssumedPlot series={seen} periods={periods} path={value} />}

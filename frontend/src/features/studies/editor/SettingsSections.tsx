@@ -6,7 +6,17 @@ import { ErrorsAt, ObjectFields } from "@/schema-form/ObjectFields";
 import { formsOf, propertyOf, type Schema } from "@/schema-form/schema";
 import { useEditor } from "./context";
 
-const EDITED_ELSEWHERE = ["title", "sample", "variables", "factors", "indicators", "models", "assumptions", "backtest"];
+const EDITED_ELSEWHERE = [
+  "title",
+  "sample",
+  "variables",
+  "factors",
+  "indicators",
+  "models",
+  "assumptions",
+  "dummies",
+  "backtest",
+];
 
 interface TableProps {
   table: string;
@@ -43,6 +53,13 @@ export function SampleSection() {
       </Card>
       <Card title="Forecast">
         <ObjectFields schema={schema} path={[]} omit={EDITED_ELSEWHERE} value={study} onChange={setStudy} />
+      </Card>
+      <Card
+        title="Dummies"
+        help="They enter every model that takes exogenous variables, and a back-test knows them in advance."
+      >
+        <ErrorsAt path={["dummies"]} />
+        <TableFields table="dummies" />
       </Card>
     </>
   );
