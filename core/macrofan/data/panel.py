@@ -194,3 +194,10 @@ def lag_matrix(values: Floats, rows: Integers, lags: int, steps: int = 1) -> Flo
     if lags == 0:
         return np.empty((len(rows), 0))
     return np.hstack([values[rows - lag] for lag in range(steps, steps + lags)])
+
+
+def is_seasonal_dummy(values: Floats, per_year: int) -> bool:
+    """Whether it repeats exactly from year to year, however it is coded."""
+    if len(values) < 2 * per_year or not np.ptp(values) > 0:
+        return False
+    return bool(np.abs(values[per_year:] - values[:-per_year]).max() <= 1e-9 * np.ptp(values))

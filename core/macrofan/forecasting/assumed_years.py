@@ -71,7 +71,7 @@ class AssumedYears:
     def _within(self, count: int) -> Floats:
         """(years, periods): 1 where the period lies in the year."""
         years = pd.period_range(self.first, periods=count).year.to_numpy()
-        return np.equal.outer([int(year) for year in self.years], years).astype(float)
+        return np.array([years == int(year) for year in self.years], dtype=float)
 
     @property
     def _step(self) -> float:

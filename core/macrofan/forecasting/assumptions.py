@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
-from macrofan.data.panel import Panel, lag_matrix
+from macrofan.data.panel import Panel, is_seasonal_dummy, lag_matrix
 from macrofan.data.periods import frequency_of, parse_period
 from macrofan.errors import InputError
-from macrofan.forecasting.dummies import is_event_dummy, is_seasonal_dummy, lasting_value
+from macrofan.forecasting.dummies import is_event_dummy, lasting_value
 from macrofan.kernels.paths import is_stable
 from macrofan.study.schema import Assumption
 

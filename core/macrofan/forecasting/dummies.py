@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Flags, Floats
+from macrofan.data.panel import is_seasonal_dummy
 from macrofan.data.periods import PER_YEAR, frequency_of, parse_period, parse_range
 from macrofan.errors import InputError
 from macrofan.study.dummies import MAX_DUMMIES, Dummies, Event
@@ -47,13 +48,6 @@ def _event(name: str, event: Event, start: pd.Period, ordinals: np.ndarray) -> I
         yield from ((f"{name} {start + (each - start.ordinal)}", ordinals == each) for each in on)
     else:
         yield name, np.isin(ordinals, on)
-
-
-def is_seasonal_dummy(values: Floats, per_year: int) -> bool:
-    """Whether it repeats exactly from year to year, however it is coded."""
-    if len(values) < 2 * per_year or not np.ptp(values) > 0:
-        return False
-    return bool(np.abs(values[per_year:] - values[:-per_year]).max() <= 1e-9 * np.ptp(values))
 
 
 def is_event_dummy(values: Floats) -> bool:

@@ -134,7 +134,7 @@ def _open_periods(run: ForecastResult, scenario: Scenario) -> tuple[dict[str, li
             advice = ' For calendar years, set `reading` to `"annual_average"` or `"annual_growth"`.'
             by_year = not annual and all(map(str.isdigit, path.values))
             raise InputError(f"{error}{advice * by_year}", ("paths", name, "values")) from None
-        ends = [each.asfreq(origin.freq, "end") for each in given]
+        ends = [each.asfreq(origin.freqstr, "end") for each in given]
         if ends[-1] > last:
             raise InputError(
                 f"{given[-1]} {'ends' if annual else 'is'} after this run's last period, {last}. Remove it, or run a "

@@ -68,6 +68,12 @@ def test_every_model_that_takes_exogenous_variables_gets_them_and_the_others_say
     assert "does without the study's dummies" in run.model("walk").findings.notes[0]
 
 
+def test_with_seasonal_dummies_the_size_of_the_seasons_does_not_widen_the_bands():
+    models = {name: FAMILIES[name] for name in ("minnesota", "conjugate")}
+    mild, strong = (forecast(models, values=Y + size * SEASONS[:80]).table("forecast") for size in (0, 20))
+    assert_allclose(strong["q95"] - strong["q05"], mild["q95"] - mild["q05"], rtol=0.03)
+
+
 def test_dummies_can_be_kept_to_some_models():
     run = forecast({"with": OLS, "without": OLS}, DUMMIES | {"models": ["with"]})
     assert_allclose(run.model("without").summary.mean[:, 0], AutoReg(Y, 1).fit().forecast(4))

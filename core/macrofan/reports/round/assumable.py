@@ -52,7 +52,8 @@ def assumable_variables(run: ForecastResult) -> list[Assumable]:
 def _offered(column: Column) -> list[str]:
     """Without those that only repeat the variable as modelled."""
     variable = column.variable
-    repeats = [variable.transform] if variable.transform in ("level", "year_on_year") and variable.scale == 1 else []
+    is_plain = variable.transform in ("level", "year_on_year") and variable.scale == 1
+    repeats: list[str] = [variable.transform] if is_plain else []
     repeats += ANNUAL_READINGS if column.series.frequency == "annual" else ()
     return [reading for reading in assumable_readings(column) if reading not in repeats]
 

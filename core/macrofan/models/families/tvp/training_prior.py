@@ -51,7 +51,7 @@ class TrainingPrior:
         basis = np.diag(np.where(flat, *spread) ** -0.5)
         basis[-1] -= origin * basis.diagonal()
         moving = training.least_squares(basis[:, ~flat])
-        coefficients, moments = np.zeros((len(pegged), len(flat))), np.diag(flat * VAGUE_VARIANCE)
+        coefficients, moments = np.zeros((len(pegged), len(flat))), np.diag(np.where(flat, VAGUE_VARIANCE, 0.0))
         coefficients[:, ~flat], moments[np.ix_(~flat, ~flat)] = moving.coefficients, moving.inverse_moments
         later = whole.least_squares(whole.standardising(centre=True)).covariance.diagonal()
         errors = moving.covariance * np.outer(~pegged, ~pegged) + np.diag(pegged * later)
