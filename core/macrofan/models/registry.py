@@ -12,6 +12,9 @@ from macrofan.models.families.dsge.hybrid import DsgeVar
 from macrofan.models.families.dsge.structural import Dsge
 from macrofan.models.families.minnesota_var import MinnesotaVar
 from macrofan.models.families.naive import HistoricalMean, RandomWalk
+from macrofan.models.families.nowcast.blocked_var import BlockedVar
+from macrofan.models.families.nowcast.bridge import Bridge
+from macrofan.models.families.nowcast.dynamic_factor import DynamicFactor
 from macrofan.models.families.recent_mean import RecentMean
 from macrofan.models.families.steady_state import SteadyStateVar
 from macrofan.models.families.tvp.bayesian import TvpVar
@@ -26,6 +29,9 @@ AnyModel = Annotated[
     | TvpVarMl
     | Dsge
     | DsgeVar
+    | DynamicFactor
+    | Bridge
+    | BlockedVar
     | Var
     | Autoregression
     | RandomWalk

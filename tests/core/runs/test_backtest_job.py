@@ -3,13 +3,17 @@ import pandas as pd
 import pytest
 
 from macrofan.api.forecasts import run_forecast
+from macrofan.data.dataset import Sources, Vintage
 from macrofan.errors import EstimationError, InputError
 from macrofan.models.families.naive import HistoricalMean
 from macrofan.models.registry import MODEL_KINDS
+from macrofan.models.shared.nowcasting.interface import NowcastSpec
 from macrofan.runs.job import MemoryStore
 from tests.backtests import MEAN, WALK, columns, job_for, planned, run, scores_of, select, study
+from tests.nowcasts import nowcast_dataset, nowcast_study, simulate
 from tests.support import make_dataset
 
+NOWCASTING = [kind for kind, spec in MODEL_KINDS.items() if issubclass(spec, NowcastSpec)]
 START = pd.Period("1990Q1")
 POOL = {"kind": "combination", "members": ["walk", "mean"], "weights": "log_score"}
 OPEN = {"open": {"kind": "var", "lags": 1, "variables": ["a"], "exogenous": ["b"], "draws": 200}}
@@ -35,7 +39,22 @@ def kept_at(given, data, model, origin):
     return np.concatenate([np.ravel(part) for part in parts])
 
 
-@pytest.mark.parametrize("kind", MODEL_KINDS)
+@pytest.mark.parametrize("kind", NOWCASTING)
+def test_no_nowcasting_model_sees_past_its_day(kind):
+    plan = {"first_origin": "2001Q4", "last_origin": "2002Q1", "refit_every": 2, "days": [30]}
+    plan["publication_lags"] = dict.fromkeys("abcdef", 0) | {"gdp": 28, "costs": 28}
+    given, kept = nowcast_study({"model": {"kind": kind}}, backtest=plan), []
+    # April 2002 is the 148th month.
+    for months, quarters in ((165, 55), (148, 49), (147, 49)):
+        monthly, quarterly = simulate(55)
+        monthly[months:] += 3
+        quarterly[quarters:] += 3
+        kept.append(kept_at(given, Sources([Vintage("data", nowcast_dataset(monthly, quarterly))]), "model", "2002Q1"))
+    assert np.array_equal(kept[1], kept[0])
+    assert not np.array_equal(kept[2], kept[0])
+
+
+@pytest.mark.parametrize("kind", [kind for kind in MODEL_KINDS if kind not in NOWCASTING])
 def test_no_model_sees_past_its_origin(kind):
     data = dict(
         zip(["ygr", "infl", "int"], (each * [0.3, 1, 1][n] for n, each in enumerate(columns(80).values())), strict=True)

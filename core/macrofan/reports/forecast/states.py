@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from macrofan.data.periods import period_labels
+from macrofan.data.periods import frequency_of, parse_range, period_labels
 from macrofan.exhibits import Cell, Table
 from macrofan.forecasting.engine import ModelForecast
 from macrofan.models.findings import StatePath
@@ -88,7 +89,7 @@ def _path_figure(result: ForecastResult, paths: dict[str, StatePath], with_data:
     title, layout = path.variable, {}
     if path.variable in result.record.columns:
         title = variable_title(result, path.variable)
-    excluded = _shade_excluded(result, plot, labels)
+    excluded = _shade_excluded(result, plot, path)
     if with_data:
         layout["yaxis"] = {"range": _draw_data(result, plot, path, excluded)}
     if (summary.quantile(0.95) > summary.quantile(0.05)).any():
@@ -104,7 +105,10 @@ def _path_figure(result: ForecastResult, paths: dict[str, StatePath], with_data:
 def _draw_data(result: ForecastResult, plot: Plot, path: StatePath, excluded: NDArray[np.bool_]) -> list[float]:
     """Returns an axis range that neither excluded periods nor a band near a unit root can stretch."""
     labels = _labels(path)
-    data = result.record.columns[path.variable].series.window(path.start, len(labels))
+    series = result.record.columns[path.variable].series
+    # Under a monthly path, each month shows its quarter's figure.
+    own = pd.period_range(path.start, periods=len(labels)).asfreq(series.start.freq)
+    data = series.window(own[0], len(labels))[own.asi8 - own[0].ordinal]
     plot.line("Data", labels, data, "#9aa5b1", width=1)
     lowest, highest = np.nanmin(data[~excluded]), np.nanmax(data[~excluded])
     room = (highest - lowest) / 2
@@ -112,14 +116,16 @@ def _draw_data(result: ForecastResult, plot: Plot, path: StatePath, excluded: ND
     return [float(np.nanmin(seen) - room / 10), float(np.nanmax(seen) + room / 10)]
 
 
-def _shade_excluded(result: ForecastResult, plot: Plot, labels: list[str]) -> NDArray[np.bool_]:
+def _shade_excluded(result: ForecastResult, plot: Plot, path: StatePath) -> NDArray[np.bool_]:
     """Returns which of the periods are excluded."""
+    labels, frequency = _labels(path), frequency_of(result.record.origin)
     excluded = np.zeros(len(labels), dtype=bool)
-    for first, last in (text.split(":") for text in result.study.sample.exclude):
-        inside = [first <= label <= last for label in labels]
-        if any(inside):
-            plot.shade(max(first, labels[0]), min(last, labels[-1]))
-        excluded |= inside
+    own = pd.period_range(path.start, periods=len(labels)).asfreq(result.record.origin.freq)
+    for first, last in (parse_range(text, frequency) for text in result.study.sample.exclude):
+        inside = np.flatnonzero((own >= first) & (own <= last))
+        if inside.size:
+            plot.shade(labels[inside[0]], labels[inside[-1]])
+        excluded[inside] = True
     return excluded
 
 
@@ -161,7 +167,7 @@ def _regimes(state: str, result: ForecastResult, choices: Choices) -> list[Block
             plot.area(name, _labels(path), path.summary.mean, colour, yaxis="y2")
     below = style.axis("probability", domain=[0, 0.36], range=[0, 1.02], dtick=0.5, hoverformat=".2f")
     note = "Smoothed probabilities use the whole sample; filtered ones only what was known at the time."
-    if _shade_excluded(result, plot, labels).any():
+    if _shade_excluded(result, plot, first).any():
         note += " Grey periods are excluded from estimation, so their data do not move the probabilities."
     layout = {"height": 480, "yaxis": {"domain": [0.42, 1]}, "yaxis2": below, "xaxis": {"anchor": "y2"}}
     return [plot.figure(f"Regimes in {model.name}", note=note, wide=True, **layout)]

@@ -1,0 +1,1 @@
+"""Models that read monthly indicators to estimate the quarter in progress."""
