@@ -33,6 +33,8 @@ class Variable:
     scale: float = 1.0
     label: str = ""
     unit: str = ""
+    floor: float | None = None
+    floor_margin: float | None = None
 
     @property
     def is_level(self) -> bool:
@@ -96,6 +98,8 @@ class Panel:
     values: Array
     # Row numbers that `sample.exclude` keeps out of the likelihood.
     excluded_rows: tuple[int, ...] = ()
+    # Rows whose extreme values were replaced: they serve as lags, but are not explained.
+    unexplained_rows: tuple[int, ...] = ()
     # Rows that serve only as initial conditions, even for a model with fewer lags.
     presample: int = 0
     # The study's targets among these variables; all of them when it names none here.
@@ -149,7 +153,7 @@ class Panel:
         """Rows in the likelihood of a regression `steps` ahead: neither they nor their lags are excluded."""
         rows = np.arange(self.first_row(lags) + steps - 1, len(self))
         included = self.included
-        usable = included[rows]
+        usable = included[rows] & ~np.isin(rows, self.unexplained_rows)
         for lag in range(steps, steps + lags):
             usable &= included[rows - lag]
         return rows[usable]
@@ -175,13 +179,21 @@ class Panel:
             start=self.start + first,
             values=self.values[first:stop],
             excluded_rows=tuple(row - first for row in self.excluded_rows if first <= row < stop),
+            unexplained_rows=tuple(row - first for row in self.unexplained_rows if first <= row < stop),
             exogenous={name: values[first:] for name, values in self.exogenous.items()},
             side=tuple(each.rows(first, stop) for each in self.side),
         )
 
     def fingerprint(self) -> str:
         """A hash of everything a model could read here."""
-        header = (str(self.start), self.variables, self.excluded_rows, self.presample, self.targets)
+        header = (
+            str(self.start),
+            self.variables,
+            self.excluded_rows,
+            self.unexplained_rows,
+            self.presample,
+            self.targets,
+        )
         digest = hashlib.sha256(repr((*header, list(self.exogenous), [each.header() for each in self.side])).encode())
         for block in (self.values, *self.exogenous.values(), *(each.values for each in self.side)):
             digest.update(repr(block.shape).encode())

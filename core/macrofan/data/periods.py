@@ -1,11 +1,14 @@
 """Periods as Macrofan writes them: 2015, 2015Q1, 2015-03, 2015-03-31."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
+from macrofan.arrays import Integers
 from macrofan.errors import InputError
 
 # Weekly series are kept on their own dates, as daily ones with gaps.
@@ -62,6 +65,13 @@ def parse_range(text: str, frequency: Frequency | None = None) -> tuple[pd.Perio
 
 def period_labels(first: pd.Period, count: int) -> list[str]:
     return list(pd.period_range(first, periods=count).astype(str))
+
+
+def spans_of(start: pd.Period, rows: Sequence[int] | Integers) -> str:
+    """Rising positions counted from `start`, in words: "2009Q1 to 2015Q4 and 2020Q2"."""
+    runs = np.split(np.asarray(rows), np.flatnonzero(np.diff(rows) > 1) + 1)
+    spans = [f"{start + int(run[0])}" + (f" to {start + int(run[-1])}" if len(run) > 1 else "") for run in runs]
+    return " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]]))
 
 
 def _period_text(value: Any) -> str:

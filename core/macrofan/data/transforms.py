@@ -152,3 +152,19 @@ def _refuse_first(series: Series, faulty: Flags, consequence: str) -> None:
             'Use transform `"level"` or `"difference"`, or a sample that leaves that period out.',
             ("transform",),
         )
+
+
+def is_persistent(values: Floats) -> bool:
+    """Whether a series moves little from one period to the next. By ranges, since an outlier would swamp variances."""
+    changes = np.diff(values)
+    if np.isnan(changes).all():
+        return False
+    ranges = [np.ptp(np.nanquantile(each, [0.25, 0.75])) for each in (changes, values)]
+    return bool(ranges[0] < 0.7 * ranges[1])
+
+
+def is_trending(values: Floats) -> bool:
+    """Whether a series keeps its direction, as output and prices do, rather than swing as rates do."""
+    known = values[~np.isnan(values)]
+    reach = max(len(known) // 8, 1)
+    return len(known) > 8 and bool(abs(np.sign(known[reach:] - known[:-reach]).mean()) > 0.7)

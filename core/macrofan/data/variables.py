@@ -28,6 +28,10 @@ class VariableSpec(Settings):
     """Year on year is in percent; "from file" follows a FRED-MD or FRED-QD file's own code."""
     scale: float = 1.0
     """Multiplies the result: 400 turns quarterly log differences into annualised percent."""
+    floor: float | None = Field(None, json_schema_extra=when_empty("None"))
+    """No forecast goes below this, such as a policy rate's lower bound. In the variable's units, as it is modelled."""
+    floor_margin: float | None = Field(None, ge=0, json_schema_extra=ADVANCED | when_empty("Automatic"))
+    """Past values up to this far above the floor count as at it. Leave empty for 0.3 of a usual quarter's error."""
     aggregate: Aggregate = Field("mean", json_schema_extra=ADVANCED)
     """How a series of higher frequency is brought to the study's."""
     seasonal: Seasonal | None = Field(None, title="Seasonal adjustment", json_schema_extra=when_empty("None"))
@@ -48,6 +52,8 @@ class VariableSpec(Settings):
             raise InputError('Several series need `combine = "sum"`.', ("combine",))
         if self.combine is not None and not several:
             raise InputError("There is only one series to combine. List more, or remove `combine`.", ("combine",))
+        if self.floor_margin is not None and self.floor is None:
+            raise InputError("There is no floor for this margin. Set `floor`, or remove it.", ("floor_margin",))
         if self.scale == 0:
             raise InputError("A scale of 0 would erase the series. Use 1 to leave it as it is.", ("scale",))
         return self
@@ -89,7 +95,7 @@ def build_column(
     values = spec.scale * apply_transform(needed, transform)
     series = replace(needed, values=values, transform_code=None)
     unit = spec.unit or describe_unit(transform, spec.scale, frequency, underlying.unit)
-    variable = Variable(name, transform, spec.scale, spec.label, unit)
+    variable = Variable(name, transform, spec.scale, spec.label, unit, spec.floor, spec.floor_margin)
     return Column(variable, (series if first is None else _from(series, first)).trimmed(), underlying, tuple(notes))
 
 

@@ -4,6 +4,7 @@ Exact conditions follow Waggoner and Zha (1999); those with a spread, Andersson,
 """
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.random import Generator
 
 from macrofan.arrays import Floats
 from macrofan.errors import UnsupportedError
+from macrofan.forecasting.floors import floored, under_shadow
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
 
@@ -78,13 +80,14 @@ def simulate_conditional(
     Each plain draw is moved by its regression on the conditions, so that with the same generator no conditions give
     the plain forecast itself.
     """
-    plain = linear.simulate(rng)
     sets, horizon, _ = shape = linear.mean.shape
     known = Conditions.of_entries(published)
     conditions = known if assumed is None else Conditions.joined([known, assumed])
+    linear = under_shadow(linear, conditions.weights, conditions.values, deepcopy(rng))
+    plain = linear.simulate(rng)
     shocks = np.zeros((horizon, linear.responses.shape[3]))
     if not len(conditions):
-        return Conditioned(plain, 0.0, shocks)
+        return Conditioned(floored(plain, linear.floors), 0.0, shocks)
     # (parameter sets, paths of each, entries)
     draws = plain.draws.reshape(sets, -1, published.size)
     mean, variance = linear.mean.reshape(sets, -1).copy(), plain.mixture.scale.reshape(sets, -1) ** 2
@@ -110,7 +113,8 @@ def simulate_conditional(
         draws[..., entry], mean[:, entry] = targets[..., row] / weight, conditions.values[row] / weight
         variance[:, entry] = (conditions.sd[row] / weight) ** 2
     mixture = Mixture(mean.reshape(shape), np.sqrt(variance.clip(0)).reshape(shape))
-    return Conditioned(Predictive(draws.reshape(plain.draws.shape), mixture), _distance(gaps, spread), shocks)
+    predictive = floored(Predictive(draws.reshape(plain.draws.shape), mixture), linear.floors)
+    return Conditioned(predictive, _distance(gaps, spread), shocks)
 
 
 def _distance(gaps: Floats, spread: Floats) -> float:

@@ -8,6 +8,7 @@ from macrofan.archive import Array
 from macrofan.arrays import Floats
 from macrofan.data.periods import Period
 from macrofan.errors import EstimationError, UnsupportedError
+from macrofan.forecasting.completion import Completed
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.starting_point import Estimate, started_from
@@ -49,6 +50,9 @@ class ModelForecast:
 
     def started(self, linear: LinearForecast) -> LinearForecast:
         return started_from(linear, self.starts_from, self.start, self.variables, self.published)
+
+    # By variable, the periods whose extreme values were set aside.
+    set_aside: dict[str, list[str]] = field(default_factory=dict)
 
     def published_count(self, variable: str) -> int:
         """How many of this variable's first rows are data."""
@@ -97,6 +101,7 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
         not_linear=prediction.not_linear,
         starts_from=prediction.starts_from,
         assumed={name: path[len(given.panel) :][: given.steps] for name, path in given.panel.exogenous.items()},
+        set_aside=given.extremes.periods,
         is_var=prediction.linear is not None and prediction.linear.is_var,
     )
     progress(1.0)
@@ -113,12 +118,12 @@ def _excluded_end_notes(given: ModelInput) -> list[str]:
 
 def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = False) -> Prediction:
     """Forecast from `given`, which may be later than the fit, conditioning on its ragged edge."""
-    context = given.context()
+    context, posterior = given.context(), Completed(posterior, given.extremes)
     ragged = bool((~np.isnan(given.published)).any())
     stored = _linear_form(given, posterior, LINEAR_FORM_BYTES) if keep_linear else _Form()
     conditioned = ragged or bool(given.part_periods or given.handover)
     used = _linear_form(given, posterior, RAGGED_EDGE_BYTES) if conditioned and not stored.whole else stored
-    notes, warnings, estimates = [], [], []
+    notes, warnings, estimates = list(given.extremes.notes), [], []
     if used.linear is not None and (conditioned or used.whole):
         conditions, estimates = published_conditions(given.published, given.steps), _estimates(given)
         started = started_from(used.linear, estimates, given.panel.end + 1, given.panel.names, given.published)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -14,6 +14,7 @@ from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
 from macrofan.forecasting.exogenous import estimable, own_dummies
+from macrofan.forecasting.extremes import Extremes, set_aside
 from macrofan.forecasting.handover import Handover
 from macrofan.forecasting.indicators import indicator_input
 from macrofan.forecasting.part_period import part_period_estimates
@@ -42,6 +43,8 @@ class ModelInput:
     # What the forecast starts from: the published part of a period, and a nowcast for the other variables.
     part_periods: tuple[Estimate, ...] = ()
     handover: Handover | None = None
+    # What was set aside from the panel.
+    extremes: Extremes = field(default_factory=Extremes)
 
     @property
     def steps(self) -> int:
@@ -60,7 +63,7 @@ class ModelInput:
     def fingerprint(self) -> str:
         """A hash of everything that this model's forecast depends on."""
         parts = (PACKAGE_VERSION, self.name, self.spec.model_dump_json(), self.seed, str(self.origin), self.horizon)
-        seen = (self.panel.fingerprint(), self.published.tolist(), self.notes)
+        seen = (self.panel.fingerprint(), self.published.tolist(), self.notes, self.extremes)
         nowcasts = self.handover and (self.handover.basis, [each.fingerprint() for each in self.handover.members])
         return hashlib.sha256(repr((parts, seen, self.part_periods, nowcasts)).encode()).hexdigest()
 
@@ -102,6 +105,7 @@ def model_input(
         panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
         if read := study.indicators_of(name):
             panel = replace(panel, side=(*panel.side, indicator_input(data, read, count, len(whole) - count + horizon)))
+        panel, extremes = set_aside(panel) if spec.sets_extremes_aside else (panel, Extremes())
         steps = len(whole) - count + horizon
         lenient = backtest or fitted_with is not None
         panel, left_out = estimable(panel, dummies, lambda each: spec.check(each, steps), backtest=lenient)
@@ -112,7 +116,7 @@ def model_input(
     parts, unused = part_period_estimates(data, names)
     notes += remarks + left_out + unused
     given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
-    return replace(given, part_periods=tuple(parts), handover=_handover(shared, name, horizon))
+    return replace(given, extremes=extremes, part_periods=tuple(parts), handover=_handover(shared, name, horizon))
 
 
 def exogenous_paths(

@@ -46,13 +46,15 @@ def paired(values: Floats, first: int, count: int, sign: float) -> Floats:
 
 
 @kernel
-def advance_paths(step: int, projected: Floats, factor: Floats, shocks: Floats, location: Floats) -> None:
+def advance_paths(
+    step: int, projected: Floats, factor: Floats, shocks: Floats, variance: Floats, location: Floats
+) -> None:
     """One period of each path, the coefficients being integrated out. Paths run last, so that the loops vectorise.
 
     `projected` (steps, k + n, paths) holds [R, B]'x for the regressors x of each step so far, where R R' is the
-    coefficients' covariance. The errors of a path then have covariance (I + X R R' X') (x) Sigma, and this adds a row
-    to the Cholesky `factor` (steps, steps, paths) of its first term. It writes the mean given the earlier `shocks`
-    to `location`; both are (steps, n, paths).
+    coefficients' covariance. The errors of a path then have covariance (V + X R R' X') (x) Sigma, where V has
+    `variance` (steps, paths) on its diagonal. This adds a row to the Cholesky `factor` (steps, steps, paths) of the
+    first term, and writes the mean given the earlier `shocks` to `location`; both are (steps, n, paths).
     """
     _, size, paths = shocks.shape
     width = projected.shape[1] - size
@@ -77,7 +79,7 @@ def advance_paths(step: int, projected: Floats, factor: Floats, shocks: Floats, 
                     location[step, i, d] += factor[step, j, d] * shocks[j, i, d]
     for d in range(paths):
         # What was subtracted cannot exceed the square it was taken from, except by rounding.
-        factor[step, step, d] = math.sqrt(1.0 + max(total[d], 0.0))
+        factor[step, step, d] = math.sqrt(variance[step, d] + max(total[d], 0.0))
 
 
 @kernel

@@ -3,7 +3,8 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -39,6 +40,12 @@ class FitContext:
     # The same model's panel at the back-test's first origin, for choices made once, on the first window.
     first_window: Panel | None = None
     progress: Progress = field(default=no_progress, compare=False)
+
+    def part(self, name: str, position: int, count: int) -> "FitContext":
+        """For one of `count` fits that make up this one: with its own random numbers and its share of the progress."""
+        return replace(
+            self, model=f"{self.model}/{name}", progress=lambda done: self.progress((position + done) / count)
+        )
 
     def rng(self, stream: int | str) -> Generator:
         """The generator for a chain number or a named purpose; it depends on seed, model and origin alone."""
@@ -82,6 +89,10 @@ class ModelSpec(Settings):
         None, title="Start from a nowcast", json_schema_extra=refers_to("model") | when_empty("None") | ADVANCED
     )
     """A nowcasting model of this study, or an equal combination of some, to take the current period from."""
+    extreme_values: Literal["set_aside", "keep"] | None = Field(
+        None, json_schema_extra=ADVANCED | when_empty("Automatic")
+    )
+    """Set values like 2020's aside as passing, or keep them. Automatic sets them aside with stochastic volatility."""
 
     def reads(self) -> Reads:
         """What this model needs besides its variables. An override adds to `super().reads()` with `replace`."""
@@ -93,6 +104,10 @@ class ModelSpec(Settings):
     def combines(self) -> bool:
         """Whether it is made from other models' forecasts, not fitted."""
         return self.reads().members is not None
+
+    @property
+    def sets_extremes_aside(self) -> bool:
+        return self.reads().outliers if self.extreme_values is None else self.extreme_values == "set_aside"
 
     def with_files(self, read: Callable[[str], bytes]) -> "ModelSpec":
         """This specification with the text of any file it names taken in, so that a study stands alone."""

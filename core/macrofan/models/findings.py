@@ -1,6 +1,8 @@
 """What a fit reports besides its forecast."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from macrofan.archive import Array
 from macrofan.arrays import Integers
@@ -67,3 +69,20 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     exhibits: list[Exhibit] = field(default_factory=list)
     marginal_density: MarginalDensity | None = None
+
+    @classmethod
+    def of_parts(cls, parts: Mapping[str, "Findings"]) -> "Findings":
+        """The worst of each diagnostic, and each part's remarks under its name."""
+        each = [part.diagnostics for part in parts.values()]
+        slowest = min(each, key=lambda one: one.min_ess or math.inf)
+        worst = replace(
+            slowest,
+            observations=min(one.observations for one in each),
+            max_r_hat=max((one.max_r_hat for one in each if one.max_r_hat is not None), default=None),
+            explosive_share=max((one.explosive_share for one in each if one.explosive_share is not None), default=None),
+        )
+        return cls(
+            diagnostics=worst,
+            warnings=[f"{name}: {text}" for name, part in parts.items() for text in part.warnings],
+            notes=[f"{name}: {text}" for name, part in parts.items() for text in part.notes],
+        )

@@ -1,12 +1,12 @@
 """A forecast that, given each draw of the parameters, is linear in independent standard normal shocks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from macrofan.archive import Array
-from macrofan.arrays import Floats
+from macrofan.arrays import Floats, Integers
 from macrofan.kernels.paths import convolve_shocks, iterate_var, var_responses
 from macrofan.models.predictive import Mixture, Predictive
 
@@ -31,6 +31,10 @@ class LinearForecast:
     is_var: bool = False
     # Paths to simulate where one set of parameters (a single draw above) serves them all.
     paths: int | None = None
+    # (variables,): what paths are raised to after any conditioning; minus infinity for none. The run sets it.
+    floors: Array | None = None
+    # (draws, variables): up to these values, a draw's paths are of a shadow rate; minus infinity for none.
+    shadow_below: Array | None = None
 
     @classmethod
     def of_var(
@@ -65,6 +69,17 @@ class LinearForecast:
     def nbytes(self) -> int:
         arrays = (self.mean, self.responses, self.shock_scale, self.loadings, *self.exogenous_responses.values())
         return sum(array.nbytes for array in arrays if array is not None)
+
+    def select(self, draws: slice | Integers) -> "LinearForecast":
+        """Some of the draws."""
+        arrays = {
+            name: getattr(self, name) for name in ("mean", "responses", "shock_scale", "loadings", "shadow_below")
+        }
+        return replace(
+            self,
+            exogenous_responses={name: each[draws] for name, each in self.exogenous_responses.items()},
+            **{name: each[draws] for name, each in arrays.items() if each is not None},
+        )
 
     def variance(self) -> Floats:
         """(draws, horizon, variables), given each draw."""

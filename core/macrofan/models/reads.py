@@ -19,6 +19,8 @@ class Reads:
     members: tuple[str, ...] | None = None
     # Whether missing values inside the sample may reach `fit`.
     gaps: bool = False
+    # Whether its likelihood allows for outliers. Extreme values are then set aside unless the study says otherwise.
+    outliers: bool = False
     # Whether the forecast starts from the latest values even if they are kept out of estimation.
     excluded_end: bool = True
     # Whether `fit` looks at `FitContext.first_window`.

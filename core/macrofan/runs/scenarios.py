@@ -103,15 +103,7 @@ def _affordable(linear: LinearForecast, count: int) -> LinearForecast:
     _, horizon, size, shocks = linear.responses.shape
     shocks = horizon * shocks + (0 if linear.loadings is None else linear.loadings.shape[3])
     room = max(MAX_WORK // max(horizon * size * shocks * count, 1), 2 * MIN_LINEAR_DRAWS)
-    kept = thinned(len(linear.mean), room)
-    return replace(
-        linear,
-        mean=linear.mean[kept],
-        responses=linear.responses[kept],
-        shock_scale=None if linear.shock_scale is None else linear.shock_scale[kept],
-        loadings=None if linear.loadings is None else linear.loadings[kept],
-        exogenous_responses={name: each[kept] for name, each in linear.exogenous_responses.items()},
-    )
+    return linear.select(thinned(len(linear.mean), room))
 
 
 def _gaps(baseline: Predictive, assumed: Conditions) -> Floats:

@@ -147,7 +147,7 @@ def test_between_refits_the_steady_state_follows_the_data(backtest):
 def test_chibs_density_equals_an_average_over_the_prior():
     panel, rng = make_panel(simulate_var(14, 2)), np.random.default_rng(0)
     spec, rows = MinnesotaVar(lags=1, draws=8000), np.arange(1, 14)
-    prior, values = spec._prior(panel, rows), panel.values - panel.values[1:].mean(axis=0)
+    prior, values = spec.prior(panel, rows), panel.values - panel.values[1:].mean(axis=0)
     design = np.kron(np.eye(2), np.column_stack([values[:-1], np.ones(13)]))
     errors = values[1:].T.ravel() - design @ prior.mean.ravel()
     covariances = stats.invwishart.rvs(prior.error_dof, prior.error_scale, size=20000, random_state=rng)

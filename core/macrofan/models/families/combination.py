@@ -31,6 +31,8 @@ class Combination(ModelSpec):
     def _coherent(self) -> Self:
         if self.sample_start is not None:
             raise InputError("A combination has no sample of its own. Set this on its members.", ("sample_start",))
+        if self.extreme_values is not None:
+            raise InputError("A combination reads no data itself. Set this on its members.", ("extreme_values",))
         for name in ("window", "min_forecasts"):
             if self.changed(name) and not self.learns:
                 raise InputError("Equal weights are not learnt. Choose other weights or remove this.", (name,))

@@ -10,12 +10,14 @@ from scipy import special
 
 from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel, lag_matrix
+from macrofan.kernels.steady_state_gibbs import Kept
 from macrofan.kernels.var_gibbs import VarPrior, sample_var
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
 from macrofan.models.findings import Findings, MarginalDensity
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.reads import Reads
+from macrofan.models.shared.general_var import NO_MEANS, GeneralVar
 from macrofan.models.shared.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
 from macrofan.settings import refers_to
 
@@ -45,9 +47,13 @@ class MinnesotaVar(GibbsVarSpec):
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
         rows = panel.usable_rows(self.lags)
         centre = Centre(panel.values[rows].mean(axis=0), panel.exogenous_at(rows).mean(axis=0))
+        prior = self.prior(panel, rows)
+        general = GeneralVar.of(self, panel, MinnesotaDesign(self.lags, centre), centre.values, prior, NO_MEANS)
+        if self.stochastic or general.shadows.any:
+            return general.fit(self, panel, context)
         values = panel.values - centre.values
         block = np.hstack([values[rows], lag_matrix(values, rows, self.lags), centre.deterministic(panel, rows)])
-        moments, prior = block.T @ block, self._prior(panel, rows)
+        moments = block.T @ block
         size, width = prior.mean.shape
         kept = np.empty((self.kept_draws, size, width)), np.empty((self.kept_draws, size, size))
         states = []
@@ -56,13 +62,14 @@ class MinnesotaVar(GibbsVarSpec):
             states.append(starting_state(prior, rng))
             for slots in self.slots(chain, context.progress, batch_size(prior)):
                 require_success(sample_var(rng, moments, float(len(rows)), prior, states[-1], kept, slots))
-        findings = self.report(panel, *kept, states, {})
+        findings = self.report(panel, *kept, [state.tally for state in states], {})
+        findings.notes.extend(general.shadows.notes)
         if not (context.backtest or self.stable_only or prior.mean.size > MAX_CHIB_COEFFICIENTS):
             density = MarginalDensity.of(chib_log_density(moments, len(rows), prior, *kept), "Chib", panel, rows)
             findings = replace(findings, marginal_density=density)
         return MinnesotaPosterior(self.lags, centre, *kept, findings)
 
-    def _prior(self, panel: Panel, rows: Integers) -> VarPrior:
+    def prior(self, panel: Panel, rows: Integers) -> VarPrior:
         prior = self.lag_prior(panel)
         spread = np.concatenate([[1.0], panel.exogenous_at(rows).std(axis=0)])
         sd = DETERMINISTIC_SD * np.outer(np.sqrt(prior.error_scale.diagonal()), 1 / spread)
@@ -78,6 +85,22 @@ class Centre:
 
     def deterministic(self, panel: Panel, rows: Integers) -> Floats:
         return np.column_stack([np.ones(len(rows)), panel.exogenous_at(rows) - self.exogenous])
+
+
+@dataclass(frozen=True, eq=False)
+class MinnesotaDesign:
+    lags: int
+    centre: Centre
+
+    def inputs(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
+        fixed = self.centre.deterministic(panel, np.arange(len(panel))).T
+        return np.empty((0, len(panel))), fixed, np.zeros((2, len(panel.names), len(panel)))
+
+    def posterior(self, panel: Panel, kept: Kept, found: Findings) -> Posterior:
+        return MinnesotaPosterior(self.lags, self.centre, kept.coefficients, kept.error_roots, found)
+
+    def monitored(self, panel: Panel, kept: Kept) -> dict[str, Floats]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Benchmarks that need no sampler: the random walk and the historical mean."""
+"""The simplest benchmarks: the random walk and the historical mean."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,18 +11,21 @@ from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
 from macrofan.models.base import FitContext, ModelSpec, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_memory, require_observations
+from macrofan.models.families.own_past import OwnPast
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.linear import LinearForecast
 from macrofan.models.reads import Reads
+from macrofan.models.shared.independent import fit_each
+from macrofan.models.shared.volatility import VolatilitySpec
 from macrofan.settings import ADVANCED
 
 
 class NaiveSpec(ModelSpec):
     draws: int = Field(4000, ge=100, le=MAX_DRAWS, json_schema_extra=ADVANCED)
-    """Simulated paths, for scenarios and multi-period readings. The fan itself is exact."""
+    """Simulated paths, for scenarios and multi-period readings. With constant volatility the fan itself is exact."""
 
 
-class RandomWalk(NaiveSpec):
+class RandomWalk(VolatilitySpec, NaiveSpec):
     """Each variable stays where it last was. The usual benchmark."""
 
     model_config = ConfigDict(title="Random walk")
@@ -33,14 +36,19 @@ class RandomWalk(NaiveSpec):
 
     def check(self, panel: Panel, horizon: int) -> None:
         require_observations(panel, 1, 3)
+        for name in panel.names if self.stochastic else ():
+            OwnPast.estimated(1, self.draws).check(panel.select([name]), horizon)
         require_memory(self.draws, horizon * len(panel.names))
 
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
+        if self.stochastic:
+            single = OwnPast.fixed(1.0, self.draws, constant=self.drift)
+            return fit_each(dict.fromkeys(panel.names, single), panel, context)
         rows = panel.usable_rows(1)
         return _fit(panel.values[rows] - panel.values[rows - 1], self.drift, cumulates=True, paths=self.draws)
 
 
-class HistoricalMean(NaiveSpec):
+class HistoricalMean(VolatilitySpec, NaiveSpec):
     """Each variable returns at once to its sample average."""
 
     model_config = ConfigDict(title="Historical mean")
@@ -52,9 +60,13 @@ class HistoricalMean(NaiveSpec):
 
     def check(self, panel: Panel, horizon: int) -> None:
         require_observations(panel, 0, 3)
+        for name in panel.names if self.stochastic else ():
+            OwnPast.estimated(1, self.draws).check(panel.select([name]), horizon)
         require_memory(self.draws, horizon * len(panel.names))
 
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
+        if self.stochastic:
+            return fit_each(dict.fromkeys(panel.names, OwnPast.fixed(0.0, self.draws, constant=True)), panel, context)
         return _fit(panel.values[panel.usable_rows(0)], True, cumulates=False, paths=self.draws)
 
 

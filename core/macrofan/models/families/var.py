@@ -78,7 +78,7 @@ class Var(SystemSpec, LagChoiceSpec):
     def fit(self, panel: Panel, context: FitContext) -> VarPosterior:
         factors = extract_factors(panel)
         self._require_sample(panel, self._required_lags(), len(factors.names), context.horizon)
-        lags, notes, exhibits = self._choose_lags(panel, factors, context.horizon)
+        lags, notes, exhibits = self.choose_lags(panel, factors, context.horizon)
         system = System.of(panel, factors, lags, self.factor_lags)
         require_latest_values(panel, system.order)
         data = system.data(panel)
@@ -130,7 +130,7 @@ class Var(SystemSpec, LagChoiceSpec):
                 return lags
         return 1
 
-    def _choose_lags(self, panel: Panel, factors: Factors, horizon: int) -> tuple[int, list[str], list[Exhibit]]:
+    def choose_lags(self, panel: Panel, factors: Factors, horizon: int) -> tuple[int, list[str], list[Exhibit]]:
         """Every lag length explains the same observations, those that the longest leaves."""
         if isinstance(self.lags, int):
             return self.lags, [], []

@@ -1,11 +1,12 @@
 """What the Minnesota and the steady-state VAR share: the prior on the lags, and what is said of the draws."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from macrofan.arrays import Floats
+from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel
 from macrofan.errors import EstimationError, InputError
 from macrofan.kernels.var_gibbs import VarPrior, VarState
@@ -14,6 +15,7 @@ from macrofan.models.findings import Findings
 from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains, explosive_share
 from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
 from macrofan.models.shared.sampling import SampledSpec
+from macrofan.models.shared.volatility import SPACING, VolatilitySpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 MAX_COEFFICIENTS = 5000
@@ -21,7 +23,9 @@ STABLE_TRIES = 50
 PERSISTENT_OWN_LAG = 0.8
 
 
-class GibbsVarSpec(SampledSpec):
+class GibbsVarSpec(SampledSpec, VolatilitySpec):
+    if_explosive: ClassVar[str] = "Difference trending series, or set `stable_only`."
+
     lags: int = Field(4, ge=1, le=36)
     """How many past periods each equation looks at."""
     tightness: float = Field(0.2, ge=1e-6, le=1e6)
@@ -34,6 +38,10 @@ class GibbsVarSpec(SampledSpec):
     """The prior mean of the first own lag. Leave empty for 0.8 on levels and annual rates, and 0 on changes."""
     stable_only: bool = Field(False, title="Stable draws only", json_schema_extra=ADVANCED)
     """Keep only draws whose forecasts settle down."""
+
+    @property
+    def spacing(self) -> int:
+        return self.thin * (SPACING if self.stochastic else 1)
 
     def check_lags(self, panel: Panel, other_regressors: int) -> None:
         size = len(panel.names)
@@ -63,7 +71,7 @@ class GibbsVarSpec(SampledSpec):
         panel: Panel,
         coefficients: Floats,
         error_roots: Floats,
-        states: list[VarState],
+        tallies: list[Integers],
         monitored: Mapping[str, Floats],
     ) -> Findings:
         """Diagnose each variable's persistence and error variance, and whatever else is `monitored`."""
@@ -72,7 +80,7 @@ class GibbsVarSpec(SampledSpec):
         notes: list[str] = []
         warnings: list[str] = []
         if self.stable_only:
-            stable, explosive = np.sum([state.tally for state in states], axis=0).tolist()
+            stable, explosive = np.sum(tallies, axis=0).tolist()
             # Once a chain is stable it stays so.
             if explosive_share(lagged[:: self.draws_per_chain]) > 0:
                 raise EstimationError(
@@ -90,7 +98,7 @@ class GibbsVarSpec(SampledSpec):
             watched[f"the error variance of {name}"] = (error_roots[:, column] ** 2).sum(axis=1)
         observations = len(panel.usable_rows(self.lags))
         diagnostics = diagnose_chains("Gibbs sampler", observations, self.chains, watched, explosive_share(lagged))
-        warnings += convergence_warnings(diagnostics, "Difference trending series, or set `stable_only`.")
+        warnings += convergence_warnings(diagnostics, self.if_explosive)
         return Findings(diagnostics=diagnostics, warnings=warnings, notes=notes)
 
 

@@ -35,7 +35,7 @@ class SampledSpec(ModelSpec):
                 f"{self.chains} chains need at least {MIN_DRAWS_PER_CHAIN * self.chains} draws. Raise `draws`.",
                 ("draws",),
             )
-        iterations = self.chains * self.burn_in + self.draws * self.thin
+        iterations = self.chains * self.burn_in + self.draws * self.spacing
         if iterations > MAX_ITERATIONS:
             raise InputError(
                 f"These settings ask for {iterations:,} iterations; the limit is {MAX_ITERATIONS:,}. "
@@ -43,6 +43,11 @@ class SampledSpec(ModelSpec):
                 ("draws",),
             )
         return self
+
+    @property
+    def spacing(self) -> int:
+        """Iterations for each draw kept."""
+        return self.thin
 
     @property
     def draws_per_chain(self) -> int:
@@ -55,10 +60,9 @@ class SampledSpec(ModelSpec):
 
     def slots(self, chain: int, progress: Progress, batch: int = 1000) -> Iterator[Integers]:
         """A chain's iterations in batches: for each, the kept draw it fills, or -1. Reports after each batch."""
-        slots = np.full(self.burn_in + self.draws_per_chain * self.thin, -1)
-        slots[self.burn_in + self.thin - 1 :: self.thin] = chain * self.draws_per_chain + np.arange(
-            self.draws_per_chain
-        )
+        count, spacing = self.draws_per_chain, self.spacing
+        slots = np.full(self.burn_in + count * spacing, -1)
+        slots[self.burn_in + spacing - 1 :: spacing] = chain * count + np.arange(count)
         for first in range(0, len(slots), batch):
             yield slots[first : first + batch]
             progress((chain + min((first + batch) / len(slots), 1)) / self.chains)

@@ -92,6 +92,13 @@ class Ridge:
         its scale is held, a wide system escapes that belief through a loose prior on the lags, even on white noise.
         So Giannone, Lenza and Primiceri (2015) estimate the scale too. Below 1, an identity would drive it to zero.
         """
+        return self.log_marginal(tightness, size) + self._profile(tightness, size)[1]
+
+    def best_multiple(self, tightness: float, size: int) -> float:
+        return self._profile(tightness, size)[0]
+
+    def _profile(self, tightness: float, size: int) -> tuple[float, float]:
+        """That number, and what it adds to the log density."""
         from scipy.optimize import brentq
 
         dof = size + 2
@@ -105,7 +112,7 @@ class Ridge:
             return float(weights @ (1 / (1 + (roots - 1) * np.exp(-log_multiple))))
 
         best = brentq(slope, 0, np.log(roots.max() * (dof + len(self._basis))), xtol=1e-6) if slope(0) > 0 else 0
-        return self.log_marginal(tightness, size) + float(weights @ np.log1p(np.expm1(best) / roots))
+        return float(np.exp(best)), float(weights @ np.log1p(np.expm1(best) / roots))
 
     def _relative_scale(self, tightness: float, size: int) -> Floats:
         """The eigenvalues of the posterior scale in units of the prior's."""

@@ -10,6 +10,7 @@ from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
 from macrofan.kernels.conjugate import advance_paths, paired
 from macrofan.kernels.random import normals
+from macrofan.models.linear import contiguous
 from macrofan.models.predictive import Mixture, Predictive
 from macrofan.models.shared.regression.iterated import Iterated
 from macrofan.models.shared.regression.normal_wishart import Regression
@@ -41,7 +42,9 @@ class Sequential(Iterated):
         given_parameters = Iterated(self.system, self.regression, components).predict(panel, horizon, rng)
         return replace(predictive, mixture=given_parameters.mixture)
 
-    def simulate(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
+    def simulate(self, panel: Panel, horizon: int, rng: Generator, variance: Floats | None = None) -> Predictive:
+        """`variance` (draws, horizon) multiplies Sigma in each period."""
+        variance = np.ones((self.draws, horizon)) if variance is None else variance
         system, regression, data = self.system, self.regression, self.system.data(panel)
         future, size = len(data) + np.arange(horizon), len(system.observed)
         first, deterministic = system.regressors(data, future[:1]), system.deterministic(data, future)
@@ -50,7 +53,7 @@ class Sequential(Iterated):
         paths, location, scale = np.empty((3, horizon, size, self.draws))
         for number, (shocks, shock_scale) in enumerate(_mirrored_shocks(regression, rng, self.draws, horizon)):
             batch = slice(number * _BATCH, (number + 1) * _BATCH)
-            mean, stretch = self._steps(first, deterministic, weights, shocks)
+            mean, stretch = self._steps(first, deterministic, weights, shocks, contiguous(variance[batch].T))
             location[..., batch] = mean[:, :size] + system.centre[:, None]
             paths[..., batch] = location[..., batch] + stretch * shocks[:, :size]
             scale[..., batch] = stretch * shock_scale[:, :size]
@@ -58,7 +61,9 @@ class Sequential(Iterated):
         paths, location, scale = (np.moveaxis(each, 2, 0) for each in (paths, location, scale))
         return Predictive(paths, Mixture(location, scale, dof))
 
-    def _steps(self, first: Floats, deterministic: Floats, weights: Floats, shocks: Floats) -> tuple[Floats, Floats]:
+    def _steps(
+        self, first: Floats, deterministic: Floats, weights: Floats, shocks: Floats, variance: Floats
+    ) -> tuple[Floats, Floats]:
         """Each step's mean given the steps before, and what multiplies its shock: (horizon, n or 1, paths)."""
         horizon, size, count = shocks.shape
         fixed, regressors = self.system.fixed, np.repeat(first.T, count, axis=1)
@@ -67,7 +72,7 @@ class Sequential(Iterated):
         for step in range(horizon):
             regressors[:fixed] = deterministic[step, :, None]
             np.matmul(weights, regressors, out=projected[step])
-            advance_paths(step, projected, factor, shocks, mean)
+            advance_paths(step, projected, factor, shocks, variance, mean)
             regressors[fixed + size :] = regressors[self.system.earlier]
             regressors[fixed : fixed + size] = mean[step] + factor[step, step] * shocks[step]
         return mean, factor.diagonal().T[:, None]

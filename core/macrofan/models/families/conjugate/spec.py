@@ -27,6 +27,7 @@ from macrofan.models.families.conjugate.shrinkage_exhibits import shrinkage_exhi
 from macrofan.models.families.conjugate.stage_exhibits import adjusted_exhibits, direct_exhibits
 from macrofan.models.families.conjugate.stages import Calibration, Stages, stage_rows
 from macrofan.models.families.conjugate.tightness import Choice, Tightness, TightnessRule
+from macrofan.models.families.conjugate.volatility import SharedVolatility, roughly_weighted
 from macrofan.models.families.conjugate.window import PriorSpec, Window
 from macrofan.models.families.var import Var
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
@@ -43,13 +44,14 @@ from macrofan.models.shared.regression.posterior import (
     with_factor_findings,
 )
 from macrofan.models.shared.regression.widening import Widened, overlap_notes, require_overlap
+from macrofan.models.shared.volatility import VolatilitySpec
 from macrofan.settings import ADVANCED, require_known
 
 MAX_REGRESSORS = 4000
 IF_EXPLOSIVE = "With trending levels, roots just above 1 are to be expected; otherwise tighten the prior."
 
 
-class ConjugateVar(PriorSpec):
+class ConjugateVar(VolatilitySpec, PriorSpec):
     """A Bayesian VAR with a closed-form posterior. Fast, and at home with a hundred variables or a short sample."""
 
     model_config = ConfigDict(title="Conjugate Bayesian VAR")
@@ -77,6 +79,12 @@ class ConjugateVar(PriorSpec):
     @model_validator(mode="after")
     def _nothing_ignored(self) -> Self:
         require_overlap(self.multistep, widen=self.widen_bands)
+        if self.stochastic and (self.multistep != "iterated" or self._method in ("match_fit", "past_errors")):
+            raise InputError(
+                "Stochastic volatility needs iterated forecasts, and a `tightness` that is a number or chosen by "
+                "marginal likelihood. Change those, or keep it constant.",
+                ("volatility",),
+            )
         for key in ("stage_prior", "stage_draws"):
             if self.changed(key) and self.multistep != "adjusted":
                 raise InputError('Only `multistep = "adjusted"` has stages. Choose it, or remove this.', (key,))
@@ -112,6 +120,8 @@ class ConjugateVar(PriorSpec):
 
     def fit(self, panel: Panel, context: FitContext) -> VarPosterior:
         window = Window(self, panel)
+        if self.stochastic:
+            return self._fit_stochastic(roughly_weighted(window), context)
         system, direct = window.system, self.multistep == "direct"
         choose = self._chooser(window, context)
 
@@ -145,7 +155,19 @@ class ConjugateVar(PriorSpec):
                 found.warnings.extend(convergence_warnings(found.diagnostics, IF_EXPLOSIVE))
         found = with_factor_findings(replace(found, exhibits=found.exhibits + exhibits), system.factors, panel, context)
         states = shrinkage_states(choices, direct, panel) if self._method else []
-        return VarPosterior(panel, system.factors, multistep, found, states)
+        return VarPosterior(panel, system.factors, multistep, found, lambda last_only: states)
+
+    def _fit_stochastic(self, window: Window, context: FitContext) -> VarPosterior:
+        choice, panel, system = self._chooser(window, context)(1), window.panel, window.system
+        shared = SharedVolatility.fit(window, choice.value, self.draws, context)
+        found = self._findings(window, [choice], context)
+        found = replace(found, diagnostics=replace(shared.diagnostics, draws=self.draws), marginal_density=None)
+        if not context.backtest:
+            found = with_explosive_share(found, Sequential(system, shared.regressions[0], self.draws), context)
+        found.warnings.extend(convergence_warnings(found.diagnostics, IF_EXPLOSIVE))
+        found = with_factor_findings(found, system.factors, panel, context)
+        states = shrinkage_states([choice], False, panel) if self._method else []
+        return VarPosterior(panel, system.factors, shared, found, lambda last_only: states + shared.states(last_only))
 
     @property
     def _method(self) -> str | None:

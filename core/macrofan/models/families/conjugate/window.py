@@ -1,10 +1,12 @@
 """A conjugate VAR on one window of data, with everything but its tightness settled."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
+from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
 from macrofan.models.families.conjugate.prior import Prior, minnesota
 from macrofan.models.families.conjugate.ridge import Ridge
@@ -47,17 +49,25 @@ class Window:
         self.scales = residual_scales(self.data, spec.scale_lags or spec.lags)
         self.own_means = np.pad(own_lag_means(panel, spec.own_lag_mean, 1.0), (0, len(system.factors.names)))
         self.targets = [panel.names.index(name) for name in panel.targets]
+        # What each row of the panel is multiplied by, and what the scale of the error prior is.
+        self.weights, self.scale_multiple = np.ones(len(panel)), 1.0
         self._ridges: dict[int, Ridge] = {}
+
+    def weighted(self, weights: Floats, scale_multiple: float = 1.0) -> "Window":
+        other = copy(self)
+        other.weights, other.scale_multiple, other._ridges = weights, scale_multiple, {}
+        return other
 
     def prior(self, steps: int = 1) -> Prior:
         """An autoregression's coefficient `steps` ahead is a power of its one-step coefficient."""
         dummies = self.spec.sum_of_coefficients, self.spec.initial_observation
         means = self.own_means**steps
-        return minnesota(self.system, self.data, means, self.scales, *dummies, standardized=self.spec.standardize)
+        prior = minnesota(self.system, self.data, means, self.scales, *dummies, standardized=self.spec.standardize)
+        return replace(prior, scale=prior.scale * self.scale_multiple)
 
     def ridge(self, steps: int = 1) -> Ridge:
         if steps not in self._ridges:
             rows = self.data.usable_rows(self.system.order, steps)
-            regressors = self.system.regressors(self.data, rows, steps)
-            self._ridges[steps] = Ridge(self.prior(steps), regressors, self.data.values[rows])
+            weights, regressors = self.weights[rows, None], self.system.regressors(self.data, rows, steps)
+            self._ridges[steps] = Ridge(self.prior(steps), weights * regressors, weights * self.data.values[rows])
         return self._ridges[steps]

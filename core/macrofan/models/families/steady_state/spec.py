@@ -1,6 +1,6 @@
 """The settings of `steady_state_var`, and its estimation."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -13,8 +13,12 @@ from macrofan.errors import InputError
 from macrofan.kernels.steady_state_gibbs import Kept, MeanPrior, MeanState, sample_steady_state_var
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_memory
+from macrofan.models.families.steady_state.anchors import Anchor, anchor_notes, anchor_readings, check_anchors
 from macrofan.models.families.steady_state.posterior import SteadyStatePosterior
 from macrofan.models.families.steady_state.terms import Belief, Dummy, Terms, coefficient_priors, observations
+from macrofan.models.findings import Findings
+from macrofan.models.reads import Reads
+from macrofan.models.shared.general_var import GeneralVar
 from macrofan.models.shared.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
 from macrofan.settings import ADVANCED, refers_to
 
@@ -31,6 +35,8 @@ class SteadyStateVar(GibbsVarSpec):
     """Where each variable settles, or with drift where it did at the start. Unstated ones are centred on the sample."""
     drift: float = Field(0.4, ge=0, le=100)
     """A steady state's typical step in one period, as a share of its prior standard deviation. 0 holds it constant."""
+    anchors: dict[str, Anchor] = Field(default_factory=dict, json_schema_extra=refers_to("variable"))
+    """Tie a drifting steady state to a value today, such as a target, or to a series, such as survey expectations."""
     drift_dof: float = Field(40, gt=0, le=1e9, title="Drift degrees of freedom", json_schema_extra=ADVANCED)
     """How firmly the drift is held to its stated size, in periods of data."""
     future_drift: bool = Field(True, json_schema_extra=ADVANCED)
@@ -48,15 +54,24 @@ class SteadyStateVar(GibbsVarSpec):
             raise InputError(
                 "With `drift = 0` this would be ignored. Remove it, or let drift be positive.", ("drift_dof",)
             )
+        if self.drift == 0 and self.anchors:
+            raise InputError(
+                "Only a drifting steady state is tied. Give a constant one in `steady_state`.", ("anchors",)
+            )
         if 0 < self.drift < 1e-6:
             raise InputError("So small a drift cannot be told from none. Use 0.", ("drift",))
         if self.trend_prior and not self.trend:
             raise InputError("There is no trend for this prior. Set `trend = true`, or remove it.", ("trend_prior",))
         return self
 
+    def reads(self) -> Reads:
+        series = dict.fromkeys(each.series for each in self.anchors.values() if each.series)
+        return replace(super().reads(), series=tuple(series))
+
     def check(self, panel: Panel, horizon: int) -> None:
         terms = Terms.of(panel.start, self.trend, self.dummies)
         self.check_lags(panel, 1 + self.trend + len(self.dummies))
+        check_anchors(panel, self.anchors, self.lags)
         size, states = len(panel.names), self._beliefs(panel, terms)[0].size
         if self.drift and self.drift_dof <= states - 1:
             raise InputError(
@@ -84,26 +99,36 @@ class SteadyStateVar(GibbsVarSpec):
         scale = self.drift**2 * self.drift_dof * variance
         precision: Floats = np.diag(1 / variance.diagonal())
         prior = MeanPrior((mean - offset).ravel(), precision, scale, float(self.drift_dof), self.drift > 0)
+        design = SteadyStateDesign(self, terms, offset[0], prior)
+        general = GeneralVar.of(self, panel, design, offset[0], var_prior, prior)
+        notes = [*self._unstated(panel, mean[0], sd[0]), *anchor_notes(panel, self.anchors, self.lags)]
+        if self.stochastic or self.anchors or general.shadows.any:
+            posterior = general.fit(self, panel, context)
+            posterior.found.notes.extend(notes)
+            return posterior
         kept = self._room_for_draws(len(mean), len(panel.names), len(data.observed), context.backtest)
-        states = []
+        tallies = []
         for chain in range(self.chains):
             rng = context.rng(chain)
-            states.append(starting_state(var_prior, rng))
+            state = starting_state(var_prior, rng)
             means = self._starting_means(prior.mean, sd.ravel(), len(data.observed), rng)
             for slots in self.slots(chain, context.progress, batch_size(var_prior)):
-                require_success(sample_steady_state_var(rng, data, var_prior, prior, states[-1], means, kept, slots))
-        findings = self.report(panel, kept.coefficients, kept.error_roots, states, self._monitored(panel, kept))
-        unstated = [
-            f"{name} {mean[0, column]:.3g} (sd {sd[0, column]:.2g})"
-            for column, name in enumerate(panel.names)
-            if name not in self.steady_state
-        ]
-        if unstated:
-            note = f"Steady-state priors taken from the sample: {', '.join(unstated)}. Give your own in `steady_state`."
-            findings = replace(findings, notes=[*findings.notes, note])
+                require_success(sample_steady_state_var(rng, data, var_prior, prior, state, means, kept, slots))
+            tallies.append(state.tally)
+        findings = self.report(panel, kept.coefficients, kept.error_roots, tallies, design.monitored(panel, kept))
+        findings.notes.extend([*notes, *general.shadows.notes])
         return SteadyStatePosterior(
             panel, self.lags, terms, offset[0], prior, self.future_drift, kept, findings, not context.backtest
         )
+
+    def _unstated(self, panel: Panel, mean: Floats, sd: Floats) -> list[str]:
+        unstated = [
+            f"{name} {mean[column]:.3g} (sd {sd[column]:.2g})"
+            for column, name in enumerate(panel.names)
+            if name not in self.steady_state
+        ]
+        note = f"Steady-state priors taken from the sample: {', '.join(unstated)}. Give your own in `steady_state`."
+        return [note] if unstated else []
 
     def _room_for_draws(self, terms: int, size: int, periods: int, backtest: bool) -> Kept:
         whole = self.drift > 0 and not backtest
@@ -122,12 +147,28 @@ class SteadyStateVar(GibbsVarSpec):
         step = (self.drift or 1.0) * sd * np.exp(0.5 * rng.standard_normal(len(sd)))
         return MeanState(np.repeat(start[:, None], periods + 1, axis=1), np.diag(step), np.diag(step**-2))
 
-    def _monitored(self, panel: Panel, kept: Kept) -> dict[str, Floats]:
-        watched = {}
-        labels = ["steady state", *["trend"] * self.trend, *(f"shift {name}" for name in self.dummies)]
+
+@dataclass(frozen=True, eq=False)
+class SteadyStateDesign:
+    spec: SteadyStateVar
+    terms: Terms
+    centre: Floats
+    prior: MeanPrior
+
+    def inputs(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
+        anchors = anchor_readings(panel, self.spec.anchors, self.centre)
+        return self.terms.at(panel.start, len(panel)).T, np.empty((0, len(panel))), anchors
+
+    def posterior(self, panel: Panel, kept: Kept, found: Findings) -> Posterior:
+        lags, future_drift = self.spec.lags, self.spec.future_drift
+        return SteadyStatePosterior(panel, lags, self.terms, self.centre, self.prior, future_drift, kept, found, False)
+
+    def monitored(self, panel: Panel, kept: Kept) -> dict[str, Floats]:
+        watched, spec = {}, self.spec
+        labels = ["steady state", *["trend"] * spec.trend, *(f"shift {name}" for name in spec.dummies)]
         for state, what in enumerate(f"{label} of {name}" for label in labels for name in panel.names):
             watched[f"the last {what}"] = kept.paths[:, state, -1]
-            if self.drift:
+            if spec.drift:
                 watched[f"the drift in the {what}"] = (kept.drift_roots[:, state] ** 2).sum(axis=1)
             if len(kept.columns) > 1:
                 watched[f"the mid-sample {what}"] = kept.paths[:, state, len(kept.columns) // 2]

@@ -1,6 +1,7 @@
 """The fitted form of both VARs: a way of forecasting several steps, and what the fit found."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from numpy.random import Generator
@@ -27,7 +28,8 @@ class VarPosterior(Posterior):
     factors: Factors
     multistep: Multistep
     found: Findings
-    shrinkage: list[StatePath] = field(default_factory=list)
+    # The family's own paths, given whether only their last periods are wanted.
+    paths: Callable[[bool], list[StatePath]] = lambda last_only: []
 
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast:
         return self.multistep.linear_forecast(panel, horizon, rng, max_draws)
@@ -36,7 +38,7 @@ class VarPosterior(Posterior):
         return self.multistep.predict(panel, horizon, rng)
 
     def states(self, last_only: bool = False) -> list[StatePath]:
-        return [*self.shrinkage, *factor_states(self.factors, self.panel, last_only)]
+        return [*self.paths(last_only), *factor_states(self.factors, self.panel, last_only)]
 
     def findings(self) -> Findings:
         return self.found
