@@ -10,6 +10,7 @@ import pandas as pd
 from macrofan.arrays import Floats
 from macrofan.data.periods import Period
 from macrofan.forecasting.conditioning import loading_matrix, orthonormal_basis
+from macrofan.forecasting.floors import under_shadow
 from macrofan.models.linear import LinearForecast
 
 # A value that is as good as known keeps this share of the model's spread, so that it still has a density.
@@ -48,6 +49,7 @@ def started_from(
     known = np.flatnonzero(~np.isnan(published))
     own = np.array([(each.period.ordinal - start.ordinal) * size + names.index(each.variable) for each in estimates])
     values, sd = np.array([(each.mean, each.sd) for each in estimates]).T
+    linear = under_shadow(linear, (own[:, None] == np.arange(horizon * size)).astype(float), values, None)
     entries = np.concatenate([known, own])
     reach = int(entries.max()) // size + 1
     width = loading_matrix(linear, slice(1), reach).shape[2]
