@@ -1,4 +1,4 @@
-"""Draws of the structural shocks given all the data."""
+"""The structural shocks given all the data."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,10 +9,26 @@ from macrofan.kernels.state_space.kalman import Kalman, StateSpace
 
 
 def draw_shocks(solved: SolvedModel, data: Floats, first: int, rng: Generator, draws: int) -> Floats:
-    """(draws, rows from `first` on, shocks), in standard deviations, at the latest solution.
+    """(draws, rows from `first` on, shocks), in standard deviations, at the latest solution."""
+    return _filtered_from(solved, data, first).simulate(rng, draws).shocks
 
-    The earlier rows, at least one, go through the model's own filter, which knows every way to start.
-    """
+
+def shock_effects(solved: SolvedModel, data: Floats) -> Floats:
+    """(rows, observables, shocks + 1): what each shock, and lastly measurement error, is expected to have added."""
+    solved.log_likelihood(data)
+    first, count = max(solved.diffuse_rows, 1), solved.states
+    smoothed = _filtered_from(solved, data, first).smoothed()
+    transition, impact = np.split(solved.solution, [count], axis=1)
+    effects, state = np.zeros((*data.shape, impact.shape[1] + 1)), np.zeros(impact.shape)
+    for row, shocks in enumerate(smoothed.shocks, start=first):
+        state = transition @ state[:count] + impact * shocks
+        effects[row, :, :-1] = state[count:]
+    effects[first:, :, -1] = np.nan_to_num(data[first:] - solved.steady - smoothed.states[:, count:])
+    return effects
+
+
+def _filtered_from(solved: SolvedModel, data: Floats, first: int) -> Kalman:
+    """The earlier rows, at least one, go through the model's own filter, which knows every way to start."""
     solved.log_likelihood(data[:first])
     mean, covariance = solved.last_state()
     count, observed = solved.states, data.shape[1]
@@ -24,4 +40,4 @@ def draw_shocks(solved: SolvedModel, data: Floats, first: int, rng: Generator, d
         start_mean=np.pad(mean, (0, observed)),
         start_covariance=np.pad(covariance, (0, observed)),
     )
-    return Kalman(system, data[first:] - solved.steady).simulate(rng, draws).shocks
+    return Kalman(system, data[first:] - solved.steady)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
+from macrofan.arrays import Floats
 from macrofan.concerns import Concern
 from macrofan.data.panel import Panel
 from macrofan.data.periods import PeriodText
@@ -18,6 +19,7 @@ from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
 from macrofan.models.reads import Reads
+from macrofan.models.var_draws import OwnShocks, VarDraws
 from macrofan.settings import ADVANCED, Settings, refers_to, when_empty
 
 # Takes the share of the work done, 0 to 1. It may raise CancelledError, so long work calls it often.
@@ -68,6 +70,14 @@ class Posterior(ABC):
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
         return self.linear_forecast(panel, horizon, rng, None).simulate(rng)
 
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        """At most `max_draws` draws, given the fitted panel, outside a back-test. A pool gives an entry per member."""
+        raise UnsupportedError("This model is not a VAR that is iterated forward.")
+
+    def own_shocks(self, panel: Panel, later: Floats, periods: int) -> OwnShocks:
+        """Responses over `periods`. The parts run on through `later`: rows after the panel, NaN where not known."""
+        raise UnsupportedError("This model has no shocks of its own.")
+
     def states(self, last_only: bool = False) -> list[StatePath]:
         """Named paths over the sample. A back-test keeps only the last period of each, and says so."""
         return []
@@ -108,6 +118,15 @@ class ModelSpec(Settings):
     @property
     def sets_extremes_aside(self) -> bool:
         return self.reads().outliers if self.extreme_values is None else self.extreme_values == "set_aside"
+
+    @property
+    def has_var_draws(self) -> bool:
+        """Whether its posterior has `var_draws`, so that a study's named shocks apply to it."""
+        return False
+
+    def own_shock_names(self, panel: Panel) -> tuple[str, ...]:
+        """The shocks that the model itself names: those of `own_shocks`, or else of its `var_draws`."""
+        return ()
 
     def with_files(self, read: Callable[[str], bytes]) -> "ModelSpec":
         """This specification with the text of any file it names taken in, so that a study stands alone."""

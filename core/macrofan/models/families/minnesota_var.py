@@ -19,6 +19,7 @@ from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.reads import Reads
 from macrofan.models.shared.general_var import NO_MEANS, GeneralVar
 from macrofan.models.shared.gibbs_var import GibbsVarSpec, batch_size, require_success, starting_state
+from macrofan.models.var_draws import Past, VarDraws, explained_rows, less_lags
 from macrofan.settings import refers_to
 
 # The prior standard deviation of the constant, and of the effect of one standard deviation of an exogenous
@@ -125,6 +126,26 @@ class MinnesotaPosterior(Posterior):
             exogenous={name: others[:, :, 1 + column] for column, name in enumerate(panel.exogenous)},
         )
         return replace(linear, mean=linear.mean + self.centre.values)
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        chosen, first = thinned(len(self.coefficients), max_draws), panel.first_row(self.lags)
+        lagged, others = np.split(self.coefficients[chosen], [self.lags * len(panel.names)], axis=2)
+        fixed = np.nan_to_num(self.centre.deterministic(panel, np.arange(first, len(panel))))
+
+        def past(some: Integers) -> Past:
+            left = less_lags(panel.values - self.centre.values, lagged[some], first)
+            return Past(residuals=left - fixed @ others[some].mT)
+
+        draws = VarDraws(
+            names=panel.names,
+            coefficients=lagged,
+            impact=self.error_roots[chosen],
+            start=panel.start + first,
+            explained=explained_rows(panel, self.lags),
+            past=past,
+            exogenous={name: others[:, :, 1 + column] for column, name in enumerate(panel.exogenous)},
+        )
+        return [draws]
 
     def findings(self) -> Findings:
         return self.found

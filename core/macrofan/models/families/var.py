@@ -66,6 +66,10 @@ class Var(SystemSpec, LagChoiceSpec):
         require_overlap(self.multistep, widen=self.widen_bands)
         return self
 
+    @property
+    def has_var_draws(self) -> bool:
+        return self.multistep == "iterated"
+
     def check(self, panel: Panel, horizon: int) -> None:
         lags = self._required_lags()
         self._require_sample(panel, lags, check_factors(panel), horizon)

@@ -31,6 +31,7 @@ from macrofan.models.shared.volatility import (
     volatility_prior,
     volatility_states,
 )
+from macrofan.models.var_draws import Past, VarDraws, less_lags
 
 NO_MEANS = MeanPrior(np.empty(0), np.empty((0, 0)), np.empty((0, 0)), 0.0, False)
 # Iterations for the states to settle on other data than they were fitted to.
@@ -177,6 +178,25 @@ class GeneralPosterior(Posterior):
         scale = np.ones((len(linear.mean), horizon, linear.responses.shape[3]))
         scale[..., :size] = _volatility(draws).future_scale(horizon, rng)
         return replace(linear, shock_scale=scale)
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        model, count = self.model, len(self.draws.laws)
+        # Shadow values over the whole sample are kept for some draws only.
+        room = len(self.histories.values) if model.shadows.any else count
+        places = np.arange(room)[thinned(room, max_draws)]
+        kept = model.kept(Draws(*(each[((places + 1) * count - 1) // room] for each in self.draws)))
+        [plain] = model.design.posterior(panel, kept, self.found).var_draws(panel, rng, max_draws)
+        if not model.shadows.any:
+            return [plain]
+        lags, rows = model.priors.var.lags, slice(-self.histories.values.shape[2], None)
+        hidden = model.shadows.hidden(panel)[rows]
+
+        def past(some: Integers) -> Past:
+            gaps = np.where(hidden, self.histories.values[places[some]].mT + model.centre - panel.values[rows], 0.0)
+            moved = [less_lags(gap, plain.coefficients[[draw]], lags)[0] for gap, draw in zip(gaps, some, strict=True)]
+            return Past(residuals=plain.past(some).residuals + np.array(moved), shadow_gaps=gaps[:, lags:])
+
+        return [replace(plain, past=past)]
 
     def _draws_for(self, panel: Panel, chosen: slice, seed: int) -> Draws:
         own, fitted = Draws(*(each[chosen] for each in self.draws)), self.panel

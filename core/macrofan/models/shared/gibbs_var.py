@@ -43,6 +43,10 @@ class GibbsVarSpec(SampledSpec, VolatilitySpec):
     def spacing(self) -> int:
         return self.thin * (SPACING if self.stochastic else 1)
 
+    @property
+    def has_var_draws(self) -> bool:
+        return True
+
     def check_lags(self, panel: Panel, other_regressors: int) -> None:
         size = len(panel.names)
         if size * size * self.lags > MAX_COEFFICIENTS:

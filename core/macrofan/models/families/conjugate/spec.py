@@ -93,6 +93,10 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
     def reads(self) -> Reads:
         return replace(super().reads(), first_window=self._method == "match_fit")
 
+    @property
+    def has_var_draws(self) -> bool:
+        return self.multistep == "iterated"
+
     def check(self, panel: Panel, horizon: int) -> None:
         self._require_size(panel, check_factors(panel), horizon)
         self._require_sample(panel, 1 if self.multistep == "iterated" else horizon)

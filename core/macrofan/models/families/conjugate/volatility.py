@@ -22,6 +22,7 @@ from macrofan.models.linear import LinearForecast, contiguous, thinned
 from macrofan.models.predictive import Predictive
 from macrofan.models.shared.convergence import diagnose_chains
 from macrofan.models.shared.pooled_draws import joined_forms, joined_paths
+from macrofan.models.shared.regression.draws import system_draws
 from macrofan.models.shared.regression.iterated import Iterated
 from macrofan.models.shared.regression.normal_wishart import Regression
 from macrofan.models.shared.volatility import (
@@ -31,6 +32,7 @@ from macrofan.models.shared.volatility import (
     volatility_prior,
     volatility_states,
 )
+from macrofan.models.var_draws import VarDraws
 
 CHAINS, BURN_IN, MIN_ITERATIONS, REGRESSIONS = 2, 100, 200, 10
 # Multiplications that paths may take when drawn with their coefficients, which gives the better log scores.
@@ -116,6 +118,11 @@ class SharedVolatility:
         variances = np.split((now[:, None] * future) ** 2, np.cumsum([count for _, count in parts])[:-1])
         pairs = zip(parts, variances, strict=True)
         return joined_paths([Sequential(system, *part).simulate(panel, horizon, rng, own) for part, own in pairs])
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        parts, now, _ = self._parts(panel, 1, rng, max_draws)
+        coefficients, impact = map(np.concatenate, zip(*(each.draw(rng, count) for each, count in parts), strict=True))
+        return [system_draws(self.window.system, panel, coefficients, impact * now[:, None, None])]
 
     def states(self, last_only: bool) -> list[StatePath]:
         panel, sd = self.window.panel, np.exp(0.5 * (self.paths[:, -1:] if last_only else self.paths))

@@ -36,8 +36,10 @@ from macrofan.models.predictive import Summary
 from macrofan.models.shared.convergence import convergence_warnings, explosive_share
 from macrofan.models.shared.factors.extraction import check_factors, extract_factors
 from macrofan.models.shared.factors.reporting import factor_states
+from macrofan.models.shared.regression.draws import system_draws
 from macrofan.models.shared.regression.posterior import with_factor_findings
 from macrofan.models.shared.regression.system import FactorSpec, System
+from macrofan.models.var_draws import VarDraws
 from macrofan.settings import ADVANCED, when_empty
 
 WEIGHT_GRID = (0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1.0, 2.0, 5.0, 10.0)
@@ -76,6 +78,14 @@ class DsgeVar(FactorSpec, DsgeSpec):
             raise InputError("The weight is fixed, so no grid is searched. Remove one of the two.", ("weight_grid",))
         return self
 
+    @property
+    def has_var_draws(self) -> bool:
+        return True
+
+    def own_shock_names(self, panel: Panel) -> tuple[str, ...]:
+        model = self.solved_model(panel).model
+        return tuple(model.active_shocks) if _identifies(model, len(panel.names)) else ()
+
     def check(self, panel: Panel, horizon: int) -> None:
         model = self.solved_model(panel).model
         lags, factors, size = self._lag_lengths(model)[-1], check_factors(panel), len(panel.names)
@@ -110,11 +120,11 @@ class DsgeVar(FactorSpec, DsgeSpec):
             notes=[*found.notes, *self._notes(model, candidates), *choice_notes(candidates, context.backtest)],
             warnings=[*found.warnings, *convergence_warnings(explosive, "Raise the weight.")],
         )
-        posterior = DsgeVarPosterior(panel, best.system, coefficients, roots, best.weight, found)
+        posterior = DsgeVarPosterior(panel, best.system, coefficients, roots, best.weight, found, solved, values)
         if not context.backtest:
             exhibits = weight_exhibits(candidates)
             exhibits += parameter_exhibits(space, follow(best.likelihood), estimate, self.chains, model)
-            exhibits += response_exhibits(solved, values, panel, posterior.responses(solved, values))
+            exhibits += response_exhibits(solved, values, panel, posterior.responses())
             found = replace(
                 found, exhibits=exhibits, marginal_density=marginal_density_of(model, estimate, panel, rows)
             )
@@ -181,6 +191,9 @@ class DsgeVarPosterior(Posterior):
     roots: Floats
     weight: float
     found: Findings
+    solved: SolvedModel
+    # The DSGE model's parameters, draw by draw.
+    values: Floats
 
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast:
         system, chosen = self.system, thinned(len(self.roots), max_draws)
@@ -194,28 +207,42 @@ class DsgeVarPosterior(Posterior):
         observed = contiguous(whole.responses[:, :, : len(system.observed)])
         return replace(whole, mean=system.restore(whole.mean), responses=observed)
 
-    def responses(self, solved: SolvedModel, values: Floats) -> dict[str, Floats]:
-        """The model's impulse responses and, where shocks and variables match in number, the VAR's.
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        chosen = thinned(len(self.roots), max_draws)
+        draws = system_draws(self.system, panel, self.coefficients[chosen], self.roots[chosen])
+        rotation = self._rotation(chosen)
+        if rotation is None:
+            return [draws]
+        columns = np.pad(rotation, ((0, 0), (0, len(self.system.factors.names)), (0, 0))).transpose(2, 0, 1)
+        return [replace(draws, own_shocks=dict(zip(self.solved.model.active_shocks, columns, strict=True)))]
 
-        The VAR's shocks take the rotation of the model's impact matrix, as in Del Negro and Schorfheide (2004).
-        """
-        model, size = solved.model, len(self.system.observed)
-        structural = structural_responses(solved, values)
-        if len(model.active_shocks) != size or model.noisy_observables:
-            return {"DSGE": structural}
-        chosen, order = (
-            thinned(len(values), RESPONSE_DRAWS),
-            [model.observables.index(name) for name in self.panel.names],
-        )
-        impact = structural[:, 0, order]
-        try:
-            rotation = np.linalg.solve(np.linalg.cholesky(impact @ impact.mT), impact)
-        except np.linalg.LinAlgError:
-            # Some shock reaches the observables only with a delay, so impacts identify nothing.
+    def responses(self) -> dict[str, Floats]:
+        """The model's impulse responses and, where it identifies the VAR's shocks, the VAR's."""
+        structural, chosen = structural_responses(self.solved, self.values), thinned(len(self.values), RESPONSE_DRAWS)
+        rotation = self._rotation(chosen)
+        if rotation is None:
             return {"DSGE": structural}
         lags = contiguous(self.system.lag_coefficients(self.coefficients[chosen]))
-        found = var_responses(lags, contiguous(self.roots[chosen, :, :size] @ rotation), RESPONSE_PERIODS)
-        return {"DSGE-VAR": found[:, :, np.argsort(order)], "DSGE": structural}
+        impact = contiguous(self.roots[chosen, :, : len(self.system.observed)] @ rotation)
+        order = [self.panel.names.index(name) for name in self.solved.model.observables]
+        return {"DSGE-VAR": var_responses(lags, impact, RESPONSE_PERIODS)[:, :, order], "DSGE": structural}
+
+    def _rotation(self, chosen: slice) -> Floats | None:
+        """That of the model's impact matrix, as in Del Negro and Schorfheide (2004)."""
+        model, count = self.solved.model, self.solved.states
+        if not _identifies(model, len(self.system.observed)):
+            return None
+        rows = [count + model.observables.index(name) for name in self.panel.names]
+        columns = [count + model.shocks.index(name) for name in model.active_shocks]
+        impact = np.empty((len(self.values[chosen]), len(rows), len(columns)))
+        for draw, values in enumerate(self.values[chosen]):
+            self.solved.solve(values)
+            impact[draw] = self.solved.solution[np.ix_(rows, columns)]
+        try:
+            return np.asarray(np.linalg.solve(np.linalg.cholesky(impact @ impact.mT), impact), float)
+        except np.linalg.LinAlgError:
+            # Some shock reaches the observables only with a delay, so impacts identify nothing.
+            return None
 
     def states(self, last_only: bool = False) -> list[StatePath]:
         weight = StatePath(
@@ -229,3 +256,7 @@ class DsgeVarPosterior(Posterior):
 
     def findings(self) -> Findings:
         return self.found
+
+
+def _identifies(model: DsgeModel, variables: int) -> bool:
+    return len(model.active_shocks) == variables and not model.noisy_observables

@@ -14,7 +14,7 @@ from macrofan.dsge.estimate import reporting, search
 from macrofan.dsge.likelihood import KalmanLikelihood
 from macrofan.dsge.model import DsgeModel
 from macrofan.dsge.posterior import ParameterSpace
-from macrofan.dsge.smoother import draw_shocks
+from macrofan.dsge.smoother import draw_shocks, shock_effects
 from macrofan.dsge.solver import impulse_responses
 from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import EstimationError, InputError
@@ -23,6 +23,7 @@ from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory
 from macrofan.models.families.dsge.base import DsgeSpec, marginal_density_of
 from macrofan.models.families.dsge.exhibits import (
+    RESPONSE_DRAWS,
     parameter_exhibits,
     response_exhibits,
     shock_title,
@@ -32,6 +33,7 @@ from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Summary
 from macrofan.models.reads import Reads
+from macrofan.models.var_draws import OwnShocks
 
 MIN_OBSERVATIONS = 8
 _SMOOTHED_PARAMETERS, _SMOOTHED_PATHS = 50, 1000
@@ -46,6 +48,9 @@ class Dsge(DsgeSpec):
 
     def reads(self) -> Reads:
         return replace(super().reads(), gaps=True, excluded_end=False)
+
+    def own_shock_names(self, panel: Panel) -> tuple[str, ...]:
+        return tuple(self.solved_model(panel).model.active_shocks)
 
     def check(self, panel: Panel, horizon: int) -> None:
         model = self.solved_model(panel).model
@@ -116,6 +121,22 @@ class DsgePosterior(Posterior):
             loadings=np.ascontiguousarray(paths[..., len(active) + 1 :]),
             paths=None if model.parameters else self.paths,
         )
+
+    def own_shocks(self, panel: Panel, later: Floats, periods: int) -> OwnShocks:
+        solved, model = self.solved, self.solved.model
+        order = [model.observables.index(name) for name in panel.names]
+        active = [model.shocks.index(name) for name in model.active_shocks]
+        data = np.vstack([_observed(model, panel), later[:, np.argsort(order)]]) - self.means
+        chosen, effects = self.values[thinned(len(self.values), _SMOOTHED_PARAMETERS)], []
+        for values in chosen:
+            solved.solve(values)
+            effects.append(shock_effects(solved, data))
+        mean = np.mean(effects, axis=0)[:, order]
+        parts = {name: mean[..., shock] for name, shock in zip(model.active_shocks, active, strict=True)}
+        if model.noisy_observables:
+            parts["Measurement error"] = mean[..., -1]
+        responses = self.linear_forecast(panel, periods, np.random.default_rng(0), RESPONSE_DRAWS).responses
+        return OwnShocks(names=tuple(model.active_shocks), responses=responses, parts=parts)
 
     def _filtered(self, panel: Panel, max_draws: int | None) -> list[Floats]:
         """For each draw: the solution, steady state, root of the measurement errors, last state and its covariance."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from macrofan.arrays import Floats
+from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel
 from macrofan.kernels.paths import var_responses
 from macrofan.kernels.steady_state_gibbs import Kept, MeanPrior, draw_last_means
@@ -14,6 +14,7 @@ from macrofan.models.families.steady_state.terms import Terms, observations
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, contiguous, thinned
 from macrofan.models.predictive import Summary
+from macrofan.models.var_draws import Past, VarDraws, explained_rows, less_lags
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,27 @@ class SteadyStatePosterior(Posterior):
             responses=np.concatenate([linear.responses, steps], axis=3),
             shock_names=(*panel.names, *(f"steady state of {name}" for name in panel.names)),
         )
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        chosen, first = thinned(len(self.kept.coefficients), max_draws), panel.first_row(self.lags)
+        coefficients, periods = self.kept.coefficients[chosen], len(panel) - first
+
+        def past(some: Integers) -> Past:
+            paths = self.kept.paths[chosen][some, :, -periods:].mT
+            means = np.broadcast_to(paths, (len(some), periods, paths.shape[2]))
+            shaped = means.reshape(len(some), periods, -1, len(panel.names))
+            intercepts = self._intercepts(panel.rows(0, first), coefficients[some], shaped)
+            return Past(residuals=less_lags(panel.values - self.centre, coefficients[some], first) - intercepts)
+
+        draws = VarDraws(
+            names=panel.names,
+            coefficients=coefficients,
+            impact=self.kept.error_roots[chosen],
+            start=panel.start + first,
+            explained=explained_rows(panel, self.lags),
+            past=past,
+        )
+        return [draws]
 
     def _intercepts(self, panel: Panel, coefficients: Floats, means: Floats) -> Floats:
         """mu_t d_t less the sum of B_l mu_t d_{t-l}, from `means` (draws, horizon, terms, variables)."""

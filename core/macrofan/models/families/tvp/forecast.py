@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from macrofan.arrays import Floats
-from macrofan.data.panel import Panel
+from macrofan.arrays import Floats, Integers
+from macrofan.data.panel import Panel, lag_matrix
 from macrofan.models.base import Posterior
 from macrofan.models.families.tvp.damping import damped, root_or_one
 from macrofan.models.families.tvp.paths import fixed_coefficients
 from macrofan.models.families.tvp.regression import Regression
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
+from macrofan.models.var_draws import Past, VarDraws, without_gaps
 
 _CHUNK_NUMBERS = 2_000_000
 
@@ -40,6 +41,35 @@ class DriftingPosterior(Posterior):
     @abstractmethod
     def future(self, panel: Panel, horizon: int, rng: Generator, draws: int) -> Future:
         """At most `draws` draws, with variances held and states filtered through `panel`."""
+
+    @abstractmethod
+    def history(self, rng: Generator, draws: int) -> tuple[Regression, Floats, Future]:
+        """The regression, its coefficients (draws or 1, periods, equations, regressors), and the draws that end it."""
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        regression, paths, last = self.history(rng, min(self._draws, max_draws))
+        values, rows = without_gaps(panel.values), np.arange(regression.first, len(panel))
+        width, ones = len(panel.names) * self._lags, np.ones(len(rows))
+        regressors = np.column_stack([lag_matrix(values, rows, self._lags), panel.exogenous_at(rows), ones])
+        slopes = last.coefficients[:, :1, :, :width]
+        if self._root_limit is not None:
+            slopes = damped(slopes, np.zeros(slopes.shape[:3]), values[-self._lags :], self._root_limit)[0]
+
+        def past(some: Integers) -> Past:
+            own = paths[some] if len(paths) > 1 else paths
+            residuals = values[rows] - (own @ np.nan_to_num(regressors)[..., None])[..., 0]
+            return Past(residuals=np.repeat(residuals, len(some) // len(own), axis=0), coefficients=own[..., :-1])
+
+        draws = VarDraws(
+            names=panel.names,
+            coefficients=slopes[:, 0],
+            impact=last.impact,
+            start=regression.start,
+            explained=regression.observed,
+            past=past,
+            exogenous={name: last.coefficients[:, 0, :, width + column] for column, name in enumerate(panel.exogenous)},
+        )
+        return [draws]
 
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast:
         draws = min(self._draws, max_draws or self._draws)

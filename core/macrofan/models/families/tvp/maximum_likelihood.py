@@ -140,6 +140,18 @@ class TvpMlPosterior(DriftingPosterior):
             scale if self.spec.regimes > 1 else None,
         )
 
+    def history(self, rng: Generator, draws: int) -> tuple[Regression, Floats, Future]:
+        """The past is the smoothed estimate, for all draws."""
+        model, values = self.likelihood.state_space(self.parameters)
+        means = kim_smoother(model, kim_filter(model, values, keep_states=True))[1]
+        paths = means @ self.likelihood.to_coefficients(self.parameters).T
+        last = self.future(self.regression.panel, 1, rng, draws)
+        return (
+            self.regression.rows(len(self.regression.values) - len(paths)),
+            paths.reshape(1, len(paths), self.likelihood.size, -1),
+            last,
+        )
+
     def states(self, last_only: bool = False) -> list[StatePath]:
         model, values = self.likelihood.state_space(self.parameters)
         filtered = kim_filter(model, values, keep_states=not last_only)

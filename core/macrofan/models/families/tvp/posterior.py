@@ -56,6 +56,12 @@ class TvpPosterior(DriftingPosterior):
             states = states + (normals * roots if self.prior.diagonal else normals @ roots.mT).cumsum(axis=1)
         return Future(self._in_data_units(states), self.draws.error_roots[chosen])
 
+    def history(self, rng: Generator, draws: int) -> tuple[Regression, Floats, Future]:
+        periods = len(self.regression.values)
+        chosen = thinned(self.spec.kept_draws, path_draws(self.regression, periods, draws))
+        paths = self._in_data_units(self._draw_states(self.regression, periods, rng, chosen))
+        return self.regression, paths, Future(paths[:, -1:], self.draws.error_roots[chosen])
+
     def states(self, last_only: bool = False) -> list[StatePath]:
         if last_only:
             draws = self.last[:, None]

@@ -32,6 +32,10 @@ class DriftingSpec(ModelSpec):
     centre: bool | None = Field(None, json_schema_extra=ADVANCED | when_empty("Automatic"))
     """Let slopes drift around their regressors' averages, not zero. Leave empty to do so only for large levels."""
 
+    @property
+    def has_var_draws(self) -> bool:
+        return True
+
     def reads(self) -> Reads:
         return replace(super().reads(), exogenous=tuple(self.exogenous), gaps=True)
 

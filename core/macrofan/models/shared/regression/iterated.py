@@ -12,8 +12,10 @@ from macrofan.kernels.paths import iterate_var
 from macrofan.models.linear import LinearForecast, contiguous
 from macrofan.models.predictive import Mixture, Predictive
 from macrofan.models.shared.convergence import explosive_share
+from macrofan.models.shared.regression.draws import system_draws
 from macrofan.models.shared.regression.normal_wishart import Regression
 from macrofan.models.shared.regression.system import System
+from macrofan.models.var_draws import VarDraws
 
 _BATCH_NUMBERS = 2_000_000
 # Checking one draw's roots takes a dozen products of matrices as wide as all the lags of all the variables.
@@ -51,6 +53,9 @@ class Iterated:
             each = part.simulate(rng)
             paths[draws], location[draws], scale[draws] = each.draws, each.mixture.location, each.mixture.scale
         return Predictive(paths, Mixture(location, scale))
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        return [system_draws(self.system, panel, *self.regression.draw(rng, min(self.draws, max_draws)))]
 
     def explosive_share(self, rng: Generator) -> float | None:
         """None for a system so large that checking its roots would take longer than the forecast."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from numpy.random import Generator
 
@@ -14,12 +14,20 @@ from macrofan.models.predictive import Predictive
 from macrofan.models.shared.factors.extraction import Factors
 from macrofan.models.shared.factors.reporting import factor_exhibits, factor_notes, factor_states, factor_warnings
 from macrofan.models.shared.regression.iterated import MAX_WIDTH_FOR_ROOTS, Iterated
+from macrofan.models.var_draws import VarDraws
 
 
 class Multistep(Protocol):
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast: ...
 
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive: ...
+
+
+@runtime_checkable
+class OneStep(Protocol):
+    """A way of forecasting that iterates the one-step model."""
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,10 @@ class VarPosterior(Posterior):
 
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
         return self.multistep.predict(panel, horizon, rng)
+
+    def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
+        source = self.multistep if isinstance(self.multistep, OneStep) else super()
+        return source.var_draws(panel, rng, max_draws)
 
     def states(self, last_only: bool = False) -> list[StatePath]:
         return [*self.paths(last_only), *factor_states(self.factors, self.panel, last_only)]
