@@ -70,7 +70,7 @@ ReceivedUpload = Annotated[Upload, Depends(_receive)]
 def documented(*names: str) -> dict[str, Any]:
     """The `openapi_extra` of a route that takes an upload with these fields."""
     fields = {name: {"type": "string", "description": UploadFields.model_fields[name].description} for name in names}
-    file = {"type": "string", "format": "binary", "description": "CSV, Excel, OpenDocument, JSON or Parquet."}
+    file = {"type": "string", "format": "binary", "description": "CSV, Excel, ods, JSON, Parquet, Stata, R or MATLAB."}
     text = {"type": "string", "description": "Cells pasted from a spreadsheet, in place of a file."}
     return {
         "parameters": [

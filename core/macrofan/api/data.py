@@ -18,7 +18,10 @@ from macrofan.data.readers.options import NeedlessOptionError
 from macrofan.errors import InputError
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.mM]?(0[1-9]|1[0-2])(?:[-_.]?([0-3]\d)(?:\d{6})?)?(?!\d)")
-_DATA_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json", ".gz", ".zip")
+_DATA_ENDINGS = (
+    *(".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json"),
+    *(".dta", ".rds", ".rda", ".rdata", ".mat", ".gz", ".bz2", ".xz", ".zip"),
+)
 
 
 def _options(given: Mapping[str, Any]) -> ReadOptions:

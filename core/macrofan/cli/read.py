@@ -52,7 +52,9 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @with_read_options
 def read(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or other text, Excel, ods, HTML, Parquet or JSON.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Text, Excel, ods, HTML, Parquet, JSON, Stata, R or MATLAB.")
+    ],
     *,
     read_options: dict[str, Any],
 ) -> None:

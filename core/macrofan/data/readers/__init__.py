@@ -12,6 +12,7 @@ from macrofan.data.dataset import Dataset, Series
 from macrofan.data.readers.formats import Book, open_book, refuse_text_options
 from macrofan.data.readers.grid import MAX_BYTES, Cell, Grid, NoTableError, cell_text, listed, require_size, shortened
 from macrofan.data.readers.names import tidy
+from macrofan.data.readers.numbers import Sort, read_cell
 from macrofan.data.readers.options import ReadOptions, needless, needs_option
 from macrofan.data.readers.reading import Layout, Preview, Reading
 from macrofan.data.readers.records import frame_grid
@@ -23,6 +24,8 @@ from macrofan.errors import InputError, suggest
 __all__ = ["MAX_BYTES", "Layout", "Preview", "ReadOptions", "Reading", "preview_bytes", "read_bytes", "read_frame"]
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 40, 30
+# So many numbers may be no more than a list of contents.
+_ON_A_COVER = 10
 
 
 def read_bytes(content: bytes, options: ReadOptions | None = None) -> Reading:
@@ -82,9 +85,17 @@ def _read_book(book: Book, options: ReadOptions) -> Reading:
         notes.insert(
             0, f"Read from {listed([repr(grid.sheet) for grid in read])}; no other visible sheet holds series."
         )
+    if unread := [repr(grid.sheet) for grid in grids if grid not in read and _count_numbers(grid) > _ON_A_COVER]:
+        notes.append(f"Left out, as no periods were found for their numbers: {listed(unread, 12)}.")
     captions = {key: text for grid in grids for key, text in _captions(grid).items()}
     units = {grid: _stated_unit(grid) for grid in read}
-    data = Dataset(tuple(_captioned(one, captions, units[grid]) for grid in read for one in read[grid].data.series))
+    data = Dataset(
+        tuple(
+            _captioned(one, captions, units[grid], grid.titles.get(one.name, ""))
+            for grid in read
+            for one in read[grid].data.series
+        )
+    )
     vintages = split_vintages(data, options.vintages, notes)
     cut_short = any(each.cut_short for each in read.values())
     return Reading(data, notes, vintages, first.layout, _preview(first_grid, book), cut_short)
@@ -108,10 +119,16 @@ def _read_sheets(grids: list[Grid], options: ReadOptions) -> dict[Grid, Reading]
         where = f"Sheet {grid.sheet!r}: " if len(grids) > 1 else ""
         raise type(failed[grid])(f"{where}{failed[grid]}", failed[grid].location)
     counts = Counter((series.name, series.frequency) for each in read.values() for series in each.data.series)
-    if faulty or max(counts.values()) > 1:
+    # Vectors of different lengths are unlikely to start together.
+    counted = options.first_period is not None and len(read) > 1 and grids[0].format in ("r", "matlab")
+    if faulty or counted or max(counts.values()) > 1:
         sheets = listed([repr(grid.sheet) for grid in grids if grid in read or grid in faulty], 12)
         raise needs_option(f"Several sheets hold data: {sheets}.", "sheet", "Choose one with {}.")
     return read
+
+
+def _count_numbers(grid: Grid) -> int:
+    return sum(read_cell(cell)[0] >= Sort.NUMBER for cell in grid.cells[:1000, :100].ravel().tolist())
 
 
 def _captions(grid: Grid) -> dict[str, str]:
@@ -125,9 +142,9 @@ def _stated_unit(grid: Grid) -> str:
     return tidy(units[0]) if units and role_of(units[0]) == "other" else ""
 
 
-def _captioned(series: Series, captions: dict[str, str], unit: str) -> Series:
+def _captioned(series: Series, captions: dict[str, str], unit: str, title: str) -> Series:
     caption = captions.get(series.name, "")
-    label = series.label or (tidy(caption) if sum(map(str.isalpha, caption)) > 8 else "")
+    label = series.label or tidy(title) or (tidy(caption) if sum(map(str.isalpha, caption)) > 8 else "")
     return replace(series, label=label, unit=series.unit or unit)
 
 

@@ -1,6 +1,7 @@
 """From the cells that belong to a name to its series: one for each frequency, one value for each period."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from macrofan.arrays import Floats, Integers
 from macrofan.data.dataset import Series
 from macrofan.data.periods import PANDAS_CODE, PER_YEAR, Frequency
 from macrofan.data.readers.dates import spacing
-from macrofan.data.readers.grid import MAX_CELLS, Grid, listed
+from macrofan.data.readers.grid import MAX_CELLS, Grid, likewise, listed
 from macrofan.data.readers.names import Naming
 from macrofan.data.readers.options import ReadOptions, needs_option
 from macrofan.data.readers.stamps import Kind
@@ -44,6 +45,16 @@ class Observations:
         return Observations(self.naming, *map(np.concatenate, pairs))
 
 
+class _Clash(NamedTuple):
+    """A series with two different values for some periods."""
+
+    example: str
+    summary: str
+    periods: int
+    # For most periods: the rows differ in something that was not understood.
+    is_the_rule: bool
+
+
 @dataclass
 class Assembler:
     grid: Grid
@@ -52,10 +63,11 @@ class Assembler:
     # By kind of stamp: the frequency that all such stamps in the sheet show together.
     shown: dict[Kind, Frequency | None] = field(default_factory=dict)
     # By name: the days with a value in any of its vintages, since one vintage may hold too few to show a frequency.
-    valued_days: dict[tuple[str, Kind], list[Integers]] = field(default_factory=dict)
+    valued_days: dict[tuple[str, str], list[Integers]] = field(default_factory=dict)
     own: dict[tuple[str, Kind], Frequency] = field(default_factory=dict)
     coarser: list[str] = field(default_factory=list)
     repeated: list[str] = field(default_factory=list)
+    clashes: list[_Clash] = field(default_factory=list)
     has_halves: bool = False
     stored: int = 0
 
@@ -71,6 +83,8 @@ class Assembler:
                 days = each.days[valued & (each.kinds == KINDS.index(kind))]
                 self.valued_days.setdefault((without_release(each.naming.name), kind), []).append(days)
         series = [built for each in found for built in self._series_of(each)]
+        if self.clashes and not self.options.duplicates:
+            raise self._clash_refusal()
         if self.has_halves and not series:
             raise InputError(
                 "The periods are half-years, which no model takes. Download the annual or quarterly series."
@@ -84,7 +98,21 @@ class Assembler:
         if self.repeated:
             kept = f"the {self.options.duplicates} value was kept" if self.options.duplicates else "the values agree"
             notes.append(f"Some periods are given twice, and {kept}: {listed(self.repeated)}.")
+        if any(clash.is_the_rule for clash in self.clashes):
+            notes.append("Most periods have several different values, and all but one were left out. Check the table.")
         return series
+
+    def _clash_refusal(self) -> InputError:
+        problem = self.clashes[0].example
+        if len(self.clashes) > 1 or self.clashes[0].periods > 1:
+            problem += likewise([clash.summary for clash in self.clashes], "In all, values differ for")
+        if not any(clash.is_the_rule for clash in self.clashes):
+            return needs_option(problem, "duplicates", "Correct one, or choose with {first} or {last}.")
+        return InputError(
+            f"{problem} As that is so for most periods, the rows differ in something that was not understood. "
+            "Write each period in full, such as 2015-03, and head a column that names the series Series, "
+            "or one that dates their release Vintage."
+        )
 
     def _series_of(self, found: Observations) -> list[Series]:
         valued = ~np.isnan(self.values[found.rows, found.columns])
@@ -147,13 +175,19 @@ class Assembler:
         if len(distinct) < len(places):
             self.repeated.append(naming.name)
             clashes = np.flatnonzero(laid_out[places] != values)
-            if clashes.size and not self.options.duplicates:
-                period = start + int(places[clashes[0]])
+            if clashes.size:
+                at_odds = np.unique(places[clashes])
                 pair = (np.argmax(places == places[clashes[0]]), clashes[0])
                 first, second = (self.grid.quote(rows[at], columns[at]) for at in pair)
-                raise needs_option(
-                    f"{naming.name} has two values for {period}, in cells {first} and {second}.",
-                    "duplicates",
-                    "Correct one, or choose with {first} or {last}.",
+                period = start + int(places[clashes[0]])
+                self.clashes.append(
+                    _Clash(
+                        f"{naming.name} has two values for {period}, in cells {first} and {second}.",
+                        f"{naming.name} in {listed([str(start + int(place)) for place in at_odds[:4]], 3)}"
+                        if len(at_odds) <= 3
+                        else f"{naming.name} in {len(at_odds)} periods from {start + int(at_odds[0])}",
+                        len(at_odds),
+                        is_the_rule=len(clashes) > 2 and 2 * len(at_odds) > len(distinct),
+                    )
                 )
         return Series(naming.name, frequency, start, laid_out, naming.label, naming.unit, naming.transform_code)

@@ -8,23 +8,22 @@ from functools import cached_property
 import numpy as np
 
 from macrofan.arrays import Integers
-from macrofan.data.periods import frequency_of, parse_period
 from macrofan.data.readers.dates import from_counts, from_decimals, ordinals, spacing
 from macrofan.data.readers.fiscal import refuse_fiscal_quarters
 from macrofan.data.readers.grid import Grid, NoTableError, cell_text, column_number
 from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import ReadOptions, needless, needs_option
-from macrofan.data.readers.stamps import Kind, Stamp, day_stamp, parse_stamp
+from macrofan.data.readers.stamps import PACKED_QUARTER, Kind, Stamp, day_stamp
+from macrofan.data.readers.undated import counted_stamps, no_periods
 from macrofan.data.readers.vocabulary import (
-    DAY_HEADING,
     MONEY_STOCKS,
-    MONTH_HEADING,
-    QUARTER_HEADING,
-    RECORD_HEADING,
+    is_about_the_data,
     plain,
     role_of,
+    speaks_of_time,
+    unit_of,
 )
-from macrofan.errors import InputError, suggest
+from macrofan.errors import suggest
 
 # A row of periods is looked for this far down, unless the header rows are given.
 _SEARCHED_ROWS = 100
@@ -53,7 +52,8 @@ class Axis:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return all(stamp.numeric for stamp in self.stamps.values())
+        """Whether these could be values; a date among their headings does not change that."""
+        return 2 * sum(stamp.numeric for stamp in self.stamps.values()) > len(self.stamps)
 
     @cached_property
     def rank(self) -> tuple[int, bool, bool, bool, int]:
@@ -74,25 +74,20 @@ def find_axes(grid: Grid, cells: Scan, options: ReadOptions) -> list[Axis]:
         return [_chosen(grid, cells, first_row, options)]
     down, across = [], []
     if options.period_axis != "across":
-        down = _search(grid, cells, range(grid.cells.shape[1]), first_row)
+        down = _search(grid, cells, range(grid.cells.shape[1]), first_row, options)
     if options.period_axis != "down":
-        across = _search(grid.turn(), cells.turn(), header or range(min(len(grid.cells), _SEARCHED_ROWS)), 0)
+        across = _search(grid.turn(), cells.turn(), header or range(min(len(grid.cells), _SEARCHED_ROWS)), 0, options)
     if options.first_period is not None:
         return [_counted(grid, cells, first_row, options, down + across)]
     if not down and not across:
         refuse_fiscal_quarters(grid)
-        raise NoTableError(
-            "No periods were found, such as 2015, 2015Q1, 2015-03 or 31/03/2015, down a column or across a row. "
-            "Point to them with `--header-rows` or `--period-column`; "
-            "if the table has none, give `--first-period`.",
-            ("header_rows",),
-        )
+        raise no_periods(grid, cells)
     best = max(down + across, key=lambda axis: axis.rank)
     if down and across:
         _refuse_crossing(max(down, key=lambda axis: axis.rank), max(across, key=lambda axis: axis.rank))
     if best.grid.turned:
         further = range(header.stop if header else _SEARCHED_ROWS, len(grid.cells))
-        across += _search(best.grid, cells.turn(), further, 0)
+        across += _search(best.grid, cells.turn(), further, 0, options)
     return [best, *(axis for axis in (across if best.grid.turned else down) if axis is not best)]
 
 
@@ -108,36 +103,41 @@ def _refuse_crossing(down: Axis, across: Axis) -> None:
         )
 
 
-def _search(grid: Grid, cells: Scan, columns: Iterable[int], first_row: int) -> list[Axis]:
+def _search(grid: Grid, cells: Scan, columns: Iterable[int], first_row: int, options: ReadOptions) -> list[Axis]:
     leftmost = int(np.argmax((cells.sorts[first_row:] != Sort.EMPTY).any(axis=0))) if grid.cells.size else 0
     found = []
     for column in columns:
-        axis = _read_line(grid, cells, column, first_row, column == leftmost)
+        axis = _read_line(grid, cells, column, first_row, options, column == leftmost)
         # Dates of updates and releases are not periods. In the first column, such a heading belongs to its row.
-        if axis and (column == leftmost or axis.is_named or not RECORD_HEADING.search(plain(axis.heading))):
+        if axis and (column == leftmost or not is_about_the_data(axis.heading)):
             found.append(axis)
     return found
 
 
-def _read_line(grid: Grid, cells: Scan, column: int, first_row: int, leftmost: bool, sure: bool = False) -> Axis | None:
+def _read_line(
+    grid: Grid, cells: Scan, column: int, first_row: int, options: ReadOptions, leftmost: bool, sure: bool = False
+) -> Axis | None:
     rows = first_row + np.flatnonzero(cells.sorts[first_row:, column] != Sort.EMPTY)
     numbers = rows[cells.sorts[rows, column] >= Sort.NUMBER]
     sample = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE :: len(rows) // _SAMPLE + 1], rows[-2:]]).tolist()
     axis = None
-    sampled = {row: parse_stamp(grid.text(row, column)) for row in sample}
+    sampled = {row: grid.stamp(row, column) for row in sample}
     values = sum(stamp is None and cells.sorts[row, column] >= Sort.NUMBER for row, stamp in sampled.items())
     if any(stamp and stamp.year for stamp in sampled.values()) and values < 2 * len(sampled) / 3:
-        stamps = {int(row): stamp for row in rows if (stamp := parse_stamp(grid.text(row, column)))}
+        stamps = {int(row): stamp for row in rows if (stamp := grid.stamp(row, column))}
+        flagged = numbers[cells.sorts[numbers, column] > Sort.NUMBER].tolist()
+        stamps |= {row: stamps[row]._replace(numeric=True) for row in flagged if row in stamps}
         dated = [row for row, stamp in stamps.items() if stamp.year]
         # The heading Year is no period, and nor is a quarter above the first year.
         stamps = {row: each for row, each in stamps.items() if each.year or (row > dated[0] and each.kind != "annual")}
         axis = Axis(grid, [column], stamps, _heading(grid, column, dated, stamps))
         others = sum(int(row) not in stamps for row in numbers[numbers > dated[0]])
-        if others > len(stamps) / 4 or (axis.is_numeric and not _are_periods(axis, sure)):
+        doubtful = axis.is_numeric and not (leftmost and not all(stamp.numeric for stamp in stamps.values()))
+        if others > len(stamps) / 4 or (doubtful and not _are_periods(axis, sure)) or _are_codes(axis):
             axis = None
     if axis is None:
         return _from_counts(grid, cells, column, numbers, leftmost, sure) if len(numbers) else None
-    axis = _with_parts(axis, cells)
+    axis = _with_parts(axis, cells, options)
     fewest = 1 if sure or axis.is_named or not axis.is_numeric else 2 if leftmost or grid.turned else 3
     return axis if len(set(axis.stamps.values())) >= fewest else None
 
@@ -155,9 +155,8 @@ def _text_above(grid: Grid, row: int, column: int) -> str:
 
 def _are_periods(axis: Axis, sure: bool) -> bool:
     """Numbers such as 1987 or 2001.25 are periods under a heading that says so, or if they leave few gaps."""
-    stamps: list[Stamp] | None = list(axis.stamps.values())
-    if any(stamp.kind == "decimal" for stamp in axis.stamps.values()):
-        stamps = from_decimals(list(axis.stamps.values()))
+    written = [stamp for stamp in axis.stamps.values() if stamp.numeric]
+    stamps = from_decimals(written) if any(stamp.kind == "decimal" for stamp in written) else written
     if stamps is None or sure or axis.is_named:
         return stamps is not None
     years = np.unique([stamp.year for stamp in stamps])
@@ -169,25 +168,40 @@ def _are_periods(axis: Axis, sure: bool) -> bool:
     )
 
 
+def _are_codes(axis: Axis) -> bool:
+    """Q101 is a quarter only in a run of quarters, which Q101, Q102, Q103 is not."""
+    if not all(PACKED_QUARTER.fullmatch(axis.grid.text(row, axis.column)) for row in axis.stamps):
+        return False
+    steps = np.diff(np.unique([4 * stamp.year + stamp.part for stamp in axis.stamps.values()]))
+    return len(steps) < 2 or bool(np.mean(steps == 1) < 0.75)
+
+
 def _from_counts(grid: Grid, cells: Scan, column: int, rows: Integers, leftmost: bool, sure: bool) -> Axis | None:
     heading = _text_above(grid, rows[0], column)
     trusted = sure or role_of(heading) == "time"
-    counted = from_counts(list(cells.point[rows, column])) if trusted or (leftmost and len(rows) > 3) else None
+    counted = from_counts(list(cells.point[rows, column])) if trusted or len(rows) > 3 else None
     if counted is None:
         return None
     stamps, meaning = counted
-    if not trusted and spacing(ordinals(stamps)) not in ("monthly", "quarterly", "annual"):
-        return None
+    if not trusted:
+        days = ordinals(stamps).astype("datetime64[D]")
+        # No measurement falls on the first or the last day of month after month, or counts 19994, 20001.
+        at_edges = any(np.all(each == each.astype("datetime64[M]")) for each in (days, days + 1))
+        regular = spacing(ordinals(stamps)) in ("monthly", "quarterly", "annual")
+        quarters = np.abs(np.diff([4 * stamp.year + stamp.part for stamp in stamps]))
+        exact = at_edges if stamps[0].kind == "date" else len(quarters) > 3 and bool(np.all(quarters == 1))
+        if not regular or not (leftmost or exact or speaks_of_time(heading)):
+            return None
     note = f"The numbers from cell {grid.quote(rows[0], column)} on were read as {meaning}, from {stamps[0].year}."
     return Axis(grid, [column], dict(zip(map(int, rows), stamps, strict=True)), heading, [note])
 
 
-def _with_parts(axis: Axis, cells: Scan) -> Axis:
+def _with_parts(axis: Axis, cells: Scan, options: ReadOptions) -> Axis:
     """Join years to the quarters or months that stand below them or in another column."""
     grid, stamps = axis.grid, axis.stamps
     columns = [axis.column]
     if all(stamp.kind == "annual" for stamp in stamps.values()):
-        found = _part_columns(axis, cells)
+        found = _part_columns(axis, cells, options)
         if found:
             columns += found
             stamps = _beside(axis, next(iter(found)), next(iter(found.values())))
@@ -195,28 +209,29 @@ def _with_parts(axis: Axis, cells: Scan) -> Axis:
     return replace(axis, columns=columns, stamps=_carry_years(stamps, split=len(columns) > 1))
 
 
-def _part_columns(axis: Axis, cells: Scan) -> dict[int, dict[int, Stamp]]:
+def _part_columns(axis: Axis, cells: Scan, options: ReadOptions) -> dict[int, dict[int, Stamp]]:
     """By column, finest first: the parts of a year that it holds."""
     grid, first = axis.grid, min(axis.stamps)
     last = min(max(axis.stamps) + 13, len(grid.cells))
     nearby = range(max(axis.column - 1, 0), min(axis.column + 3, grid.cells.shape[1]))
     repeats = len(set(axis.stamps.values())) < len(axis.stamps) or len(axis.stamps) < (last - first) / 2
-    found = {}
-    for column in nearby if grid.turned else range(min(grid.cells.shape[1], axis.column + 40)):
+    found: dict[int, dict[int, Stamp]] = {}
+    for column in (
+        nearby if grid.turned else range(max(axis.column - 40, 0), min(grid.cells.shape[1], axis.column + 40))
+    ):
         rows = first + np.flatnonzero(cells.sorts[first:last, column] != Sort.EMPTY)
         heading = plain(_text_above(grid, first, column))
         kind: Kind = "numbered"
-        if QUARTER_HEADING.fullmatch(heading) or MONTH_HEADING.fullmatch(heading):
-            kind = "quarterly" if QUARTER_HEADING.fullmatch(heading) else "monthly"
+        if unit_of(heading) in ("quarter", "month"):
+            kind = "quarterly" if unit_of(heading) == "quarter" else "monthly"
         named = (kind != "numbered" and (repeats or len(heading) > 1)) or (
-            role_of(heading) == "time" and not re.search("week|day", heading)
+            role_of(heading) == "time" and not re.search("week|day", heading) and unit_of(heading) != "day"
         )
-        bare = named or (not heading and repeats and column == axis.column + 1)
-        if column == axis.column or not any(
-            _part(grid.text(row, column), kind, bare) for row in rows[:_SAMPLE].tolist()
-        ):
+        told = options.frequency in ("quarterly", "monthly") and not found
+        bare = named or (repeats and (told or (not heading and column == axis.column + 1)))
+        if column == axis.column or not any(_part(grid, row, column, kind, bare) for row in rows[:_SAMPLE].tolist()):
             continue
-        parts = {int(row): part for row in rows if (part := _part(grid.text(row, column), kind, bare))}
+        parts = {int(row): part for row in rows.tolist() if (part := _part(grid, row, column, kind, bare))}
         if len(parts) >= 0.7 * np.count_nonzero(rows <= max(parts)) and _are_parts(grid, column, parts, named):
             found[column] = parts
     return dict(sorted(found.items(), key=lambda item: -len(set(item[1].values()))))
@@ -235,11 +250,11 @@ def _are_parts(grid: Grid, column: int, parts: dict[int, Stamp], named: bool) ->
     return len(set(numbers)) > 1
 
 
-def _part(text: str, kind: Kind, bare: bool) -> Stamp | None:
-    number = text.removesuffix(".0").removesuffix(".")
+def _part(grid: Grid, row: int, column: int, kind: Kind, bare: bool) -> Stamp | None:
+    number = grid.text(row, column).removesuffix(".0").removesuffix(".")
     if bare and number.isascii() and number.isdigit() and len(number) <= 2:
         return Stamp(kind, 0, int(number)) if 1 <= int(number) <= (4 if kind == "quarterly" else 12) else None
-    stamp = parse_stamp(text)
+    stamp = grid.stamp(row, column)
     if stamp is None or stamp.year or stamp.kind == "unordered":
         return None
     if kind == "quarterly" and stamp.kind == "numbered" and stamp.part > 4:
@@ -253,16 +268,23 @@ def _beside(axis: Axis, column: int, parts: dict[int, Stamp]) -> dict[int, Stamp
         year = axis.stamps.get(row)
         if row in parts and (year or not axis.grid.text(row, axis.column)):
             stamps[row] = parts[row]._replace(year=year.year if year else 0)
+        elif row in parts and row + 1 in axis.stamps and parts[row].part == 1 and _is_second(parts.get(row + 1)):
+            # The year in another reckoning, such as H28, with 2016 below it.
+            stamps[row] = parts[row]._replace(year=axis.stamps[row + 1].year)
         elif year and not axis.grid.text(row, column):
             stamps[row] = year
     return stamps
+
+
+def _is_second(part: Stamp | None) -> bool:
+    return part is not None and part.part == 2
 
 
 def _with_days(grid: Grid, stamps: dict[int, Stamp], columns: list[int]) -> dict[int, Stamp]:
     """Year, month and day in three columns; the day's column joins `columns`."""
     above = min(stamps, default=0) - 1
     headings = [plain(cell_text(cell)) for cell in grid.cells[above, : columns[1] + 2]] if above >= 0 else []
-    column = next((place for place, text in enumerate(headings) if DAY_HEADING.fullmatch(text)), None)
+    column = next((place for place, text in enumerate(headings) if unit_of(text) == "day"), None)
     if column is None or not all(stamp.kind == "monthly" and stamp.year for stamp in stamps.values()):
         return stamps
     if not all((text := grid.text(row, column)).isdecimal() and len(text) <= 2 for row in stamps):
@@ -303,30 +325,15 @@ def _chosen(grid: Grid, cells: Scan, first_row: int, options: ReadOptions) -> Ax
     if not matches:
         known = [cell for cell in top[:5].ravel() if isinstance(cell, str) and cell]
         raise NoTableError(f"There is no column {wanted!r}. {suggest(wanted, known)}", ("period_column",))
-    axis = _read_line(grid, cells, matches[0], first_row, leftmost=True, sure=True)
+    axis = _read_line(grid, cells, matches[0], first_row, options, leftmost=True, sure=True)
     if axis is None:
         raise NoTableError(f"There are no periods in {grid.column_name(matches[0])}.", ("period_column",))
     return axis
 
 
 def _counted(grid: Grid, cells: Scan, first_row: int, options: ReadOptions, found: list[Axis]) -> Axis:
-    """Periods for a table that has none: one for each row from the first with a number to the last."""
     dated = [axis for axis in found if not axis.is_numeric or axis.is_named]
     if dated or options.period_axis == "across":
         where = f" from cell {dated[0].grid.quote(min(dated[0].stamps), dated[0].column)}" if dated else " across"
         raise needless(f"The table has its own periods{where}.", "first_period")
-    first = parse_period(str(options.first_period))
-    frequency = frequency_of(first)
-    if frequency == "daily":
-        raise InputError("Rows can be counted in years, quarters or months, not days.", ("first_period",))
-    rows = first_row + np.flatnonzero((cells.sorts[first_row:] >= Sort.NUMBER).any(axis=1))
-    if not len(rows):
-        raise NoTableError("The file holds no numbers.")
-    stamps = {}
-    for row in range(rows[0], rows[-1] + 1):
-        period = first + (row - int(rows[0]))
-        part = {"annual": 0, "quarterly": period.quarter}.get(frequency, period.month)
-        if period.year >= 2300:
-            raise InputError(f"Counted from {first}, row {row + 1} would fall in {period.year}.", ("first_period",))
-        stamps[row] = Stamp(frequency, period.year, part)
-    return Axis(grid, [], stamps)
+    return Axis(grid, [], counted_stamps(grid, cells, first_row, str(options.first_period)))

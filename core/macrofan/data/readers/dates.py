@@ -8,6 +8,8 @@ import numpy as np
 
 from macrofan.arrays import Integers
 from macrofan.data.periods import Frequency
+from macrofan.data.readers.fiscal import fiscal_refusal
+from macrofan.data.readers.grid import likewise
 from macrofan.data.readers.options import DateOrder, ReadOptions, needs_option
 from macrofan.data.readers.stamps import Kind, Stamp, day_stamp, full_year
 from macrofan.data.transforms import ordinals_of_days
@@ -51,6 +53,8 @@ def settle(stamps: list[Stamp], quote: Quote, options: ReadOptions) -> Settled:
         stamps = [Stamp("annual", stamp.year) if _spans_two_years(stamp) else stamp for stamp in stamps]
         notes.append("Years such as 2019/20 are named after the year in which they start.")
     stamps = _from_numbered(stamps, quote, options.frequency)
+    stamps = _as_quarters(stamps, quote, options.frequency, notes)
+    _refuse_shifted_years(stamps, quote)
     if any(stamp.short_year for stamp in stamps):
         stamps = _in_one_span(stamps)
         years = [stamp.year for stamp in stamps if stamp.short_year]
@@ -120,6 +124,43 @@ def _from_numbered(stamps: list[Stamp], quote: Quote, frequency: Frequency | Non
     )
 
 
+def _as_quarters(stamps: list[Stamp], quote: Quote, frequency: Frequency | None, notes: list[str]) -> list[Stamp]:
+    """January to April, year after year, are quarters: written 2017/01, or made into dates by a spreadsheet."""
+    places = [at for at, stamp in enumerate(stamps) if stamp.kind in ("monthly", "date")]
+    months = [stamps[at] for at in places]
+    parts, years = {stamp.part for stamp in months}, {stamp.year for stamp in months}
+    if len(parts) < 2 or max(parts) > 4 or any(stamp.day > 1 for stamp in months):
+        return stamps
+    bare = all(stamp.bare for stamp in months)
+    if frequency not in (None, "quarterly") or (parts == {1, 4} and len(years) == 1):
+        return stamps
+    if frequency is None and len(years) == 1:
+        if bare and len(parts) == 4:
+            notes.append("Periods 1 to 4 were read as months. If they are quarters, use `--frequency quarterly`.")
+        return stamps
+    steps = np.diff(np.unique([4 * stamp.year + stamp.part for stamp in months]))
+    if frequency is None and not (bare and len(steps) > 1 and np.mean(steps == 1) >= 0.75):
+        raise needs_option(
+            f"No year has a month after April, so cell {quote(places[1])} could be a month or a quarter's number.",
+            "frequency",
+            "Say which with {monthly} or {quarterly}.",
+        )
+    notes.append(f"The periods count 1 to 4 in each year, as in cell {quote(places[1])}, and were read as quarters.")
+    return [each._replace(kind="quarterly", day=0) if each.kind in ("monthly", "date") else each for each in stamps]
+
+
+def _refuse_shifted_years(stamps: list[Stamp], quote: Quote) -> None:
+    """Where the year turns in April and not in January, it is a fiscal year."""
+    kinds: dict[Kind, int] = {"monthly": 12, "quarterly": 4}
+    for kind, count in kinds.items():
+        places = [at for at, stamp in enumerate(stamps) if stamp.kind == kind]
+        years, parts = np.diff([stamps[at].year for at in places]), np.diff([stamps[at].part for at in places])
+        unturned, turned = (years == 0) & (parts == 1 - count), (years == 1) & (parts == 1)
+        in_order = ((years == 0) & (parts == 1)) | unturned | turned
+        if unturned.any() and turned.any() and np.mean(in_order) > 0.9:
+            raise fiscal_refusal(quote(places[int(np.argmax(unturned)) + 1]))
+
+
 def _in_order(stamp: Stamp, order: DateOrder) -> Stamp | None:
     if stamp.kind != "unordered":
         return stamp
@@ -138,9 +179,10 @@ def _date_order(stamps: list[Stamp], quote: Quote, given: DateOrder | None, note
     days = {order: ordinals([stamp for stamp in read if stamp]) for order, read in readings.items() if None not in read}
     if not days or (given and given not in days):
         order = given or min(readings, key=lambda each: readings[each].count(None))
-        cell = quote(unordered[readings[order].index(None)])
+        cell, *others = (quote(at) for at, read in zip(unordered, readings[order], strict=True) if read is None)
         remedy = "Correct it, or change {}." if given else "The other dates are written that way: correct it."
-        raise needs_option(f"Cell {cell} is not a date when read {_ORDER_WORDS[order]}.", "date_order", remedy)
+        problem = f"Cell {cell} is not a date when read {_ORDER_WORDS[order]}.{likewise(others)}"
+        raise needs_option(problem, "date_order", remedy)
     regular = [order for order in days if _is_regular(days[order])]
     if given:
         if regular and given not in regular:
@@ -187,7 +229,9 @@ def spacing(days: Integers) -> Frequency | None:
     if len(days) < 2:
         return None
     gaps, month_gaps = np.diff(days), np.diff(ordinals_of_days(days, "monthly"))
-    if month_gaps.min() > 0 and gaps.min() >= 20 and _keep_their_place(days):
+    # A publisher may change from dating a month by its last day to its first.
+    spaced = gaps.min() >= 20 or (len(days) > 12 and np.all(month_gaps == 1))
+    if month_gaps.min() > 0 and spaced and _keep_their_place(days):
         step = int(np.gcd.reduce(month_gaps))
         return "annual" if step % 12 == 0 else "quarterly" if step % 3 == 0 else "monthly"
     if len(days) > 4 and np.diff(ordinals_of_days(days, "quarterly")).min() == 1 and np.mean(month_gaps == 3) >= 0.75:

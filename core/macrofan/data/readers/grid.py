@@ -1,12 +1,13 @@
 """The cells of one sheet or text file, and the limits on their number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from macrofan.data.readers.options import Delimiter
+from macrofan.data.readers.stamps import Stamp, parse_stamp
 from macrofan.errors import InputError
 
 MAX_BYTES = 100 * 2**20
@@ -38,12 +39,19 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     cut_short: bool = False
     turned: bool = False
+    # Of the months' names, where they need it.
+    language: str | None = None
+    # By heading: a title that the file keeps apart from its cells.
+    titles: Mapping[str, str] = field(default_factory=dict)
 
     def turn(self) -> "Grid":
         return replace(self, cells=self.cells.T, turned=not self.turned)
 
     def text(self, row: int | np.integer, column: int) -> str:
         return cell_text(self.cells[row, column])
+
+    def stamp(self, row: int | np.integer, column: int) -> Stamp | None:
+        return parse_stamp(self.text(row, column), self.language)
 
     def address(self, row: int, column: int) -> str:
         """As a spreadsheet names the cell."""
@@ -85,11 +93,23 @@ def listed(items: Sequence[str], most: int = 5) -> str:
     return ", ".join(items[:most]) + more
 
 
+def likewise(others: Sequence[str], wording: str = "The same goes for") -> str:
+    """The further faults of one kind, so that all can be mended in one go."""
+    return f" {wording} {listed(others, 20)}." if others else ""
+
+
 def require_size(cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
             f"The table spans {cells:,} cells and the limit is {MAX_CELLS:,}. "
             "Keep only the series you need, and delete stray cells far from the table."
+        )
+
+
+def require_unzipped(size: int) -> None:
+    if size > MAX_UNZIPPED_BYTES:
+        raise InputError(
+            f"The file unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**20} MB. Cut it to what you need."
         )
 
 

@@ -39,6 +39,8 @@ class LongForm:
     columns: list[int]
     # Whether that is one column with a heading such as OBS_VALUE, which names nothing.
     anonymous: bool
+    # The columns that name the series, or their units.
+    naming: list[int]
 
 
 def require_series(count: int) -> None:
@@ -67,7 +69,7 @@ def long_form(table: Table, cells: Scan, notes: list[str]) -> LongForm | None:
     order = np.argsort(owners, kind="stable")
     members = np.split(order, 1 + np.flatnonzero(np.diff(owners[order])))
     require_series(len(members))
-    fields = []
+    fields, naming = [], []
     for column, heading in headings.items():
         if column in keys:
             texts = [keys[column][positions[0]] for positions in members]
@@ -75,7 +77,9 @@ def long_form(table: Table, cells: Scan, notes: list[str]) -> LongForm | None:
             texts = [table.grid.text(table.rows[positions[0]], column) for positions in members]
         else:
             continue
-        fields.append(Field(heading, texts, texts))
+        # A column such as Source is a dimension where it tells series apart.
+        fields.append(Field("by" if role_of(heading) == "attribute" else heading, texts, texts))
+        naming.append(column)
     groups = [Group(*each) for each in zip(name_series(fields, len(members), keyed=True), members, strict=True)]
     if releases is not None:
         groups = _by_release(groups, *releases)
@@ -84,11 +88,12 @@ def long_form(table: Table, cells: Scan, notes: list[str]) -> LongForm | None:
         notes.append(f"Left out, as the period and the vintage imply it: {names}.")
     others = [column for column in headings if column not in keys and column not in horizons]
     if value is None:
-        return LongForm(groups, others, anonymous=False)
+        return LongForm(groups, others, False, naming)
     unused = [each for each in others if role_of(headings[each]) == "other" and cells.numbers(table.rows, each).all()]
     if unused:
-        notes.append(f"Values are from {headings[value]}, not from {listed([headings[each] for each in unused])}.")
-    return LongForm(groups, [value], anonymous=True)
+        names = listed([f"{table.grid.column_name(each)} ({headings[each]})" for each in unused])
+        notes.append(f"Values are from {headings[value]}. Left out: {names}.")
+    return LongForm(groups, [value], True, naming)
 
 
 def _is_horizon(table: Table, column: int, slots: Integers, value: int | None) -> bool:

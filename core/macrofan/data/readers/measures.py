@@ -4,11 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from macrofan.arrays import Floats
-from macrofan.data.readers.grid import listed
+from macrofan.data.periods import Frequency
+from macrofan.data.readers.fiscal import fiscal_refusal
+from macrofan.data.readers.grid import Grid, likewise, listed
 from macrofan.data.readers.names import Field, Naming, name_series, tidy
 from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import needs_option
@@ -29,6 +32,27 @@ class Measure:
     parts: list[Stamp | None]
 
 
+class Stray(NamedTuple):
+    """A word among the values of a column."""
+
+    row: int
+    column: int
+    heading: str
+
+
+def refuse_strays(grid: Grid, strays: list[Stray]) -> None:
+    if strays:
+        first = strays[0]
+        distinct = {grid.text(row, column): grid.quote(row, column) for row, column, _ in reversed(strays)}
+        others = [cell for text, cell in reversed(distinct.items()) if text != grid.text(first.row, first.column)]
+        raise needs_option(
+            f"Cell {grid.quote(first.row, first.column)} is not a number, but stands among the values of "
+            f"{first.heading[:60] or grid.column_name(first.column)}.{likewise(others)}",
+            "missing",
+            "Correct it, or list the text in {} if it means no value.",
+        )
+
+
 def heading_of(table: Table, column: int) -> str:
     """From the row that heads the periods, or else the nearest."""
     grid = table.grid
@@ -43,8 +67,10 @@ def carried(values: Sequence[str]) -> list[str]:
     return [last := value or last for value in values]
 
 
-def value_columns(table: Table, candidates: Sequence[int], cells: Scan, notes: list[str]) -> list[int]:
-    """Those with numbers, bar counters and remarks. A word among numbers is refused."""
+def value_columns(
+    table: Table, candidates: Sequence[int], cells: Scan, strays: list[Stray], notes: list[str]
+) -> list[int]:
+    """Those with numbers, bar counters and remarks. Words among numbers are added to `strays`."""
     grid, columns, ignored = table.grid, [], []
     for column in candidates:
         sorts = cells.sorts[table.rows, column]
@@ -57,13 +83,7 @@ def value_columns(table: Table, candidates: Sequence[int], cells: Scan, notes: l
             elif not remarks and not words and _is_blank_series(table, column, bool(sorts.all())):
                 ignored.append(f"{grid.column_name(column)} ({heading[:30]}), which has no values")
         elif words:
-            row = int(table.rows[np.argmax(sorts == Sort.WORD)])
-            raise needs_option(
-                f"Cell {grid.quote(row, column)} is not a number, but stands among the values of "
-                f"{heading[:60] or grid.column_name(column)}.",
-                "missing",
-                "Correct it, or list the text in {} if it means no value.",
-            )
+            strays += [Stray(row, int(column), heading) for row in table.rows[sorts == Sort.WORD].tolist()]
         elif not grid.turned and _only_counts(heading, cells.point[table.rows, column], column < table.axis.column):
             ignored.append(f"{grid.column_name(column)} ({heading or 'no heading'}), which counts rows or periods")
         else:
@@ -90,12 +110,13 @@ def _only_counts(heading: str, values: Floats, before_periods: bool) -> bool:
     return role_of(heading) == "time" and plain(heading) not in ("data", "obs", "ar") and bool(values.max() <= 53)
 
 
-def name_measures(table: Table, columns: list[int], notes: list[str]) -> list[Measure]:
+def name_measures(table: Table, columns: list[int], frequency: Frequency | None, notes: list[str]) -> list[Measure]:
     fields = _header_fields(table, columns)
-    calendar, parts = _calendar_field(table, fields, len(columns))
+    calendar, parts = _calendar_field(table, fields, len(columns), frequency)
     groups: dict[object, list[int]] = {}
     if calendar:
-        others = [field for field in fields if field is not calendar]
+        years = _whole_years(table, columns, parts)
+        others = [_over_years(field, years) for field in fields if field is not calendar]
         for at, part in enumerate(parts):
             groups.setdefault(tuple(field.carried[at] for field in others) if part else at, []).append(at)
         firsts = [group[0] for group in groups.values()]
@@ -111,6 +132,35 @@ def name_measures(table: Table, columns: list[int], notes: list[str]) -> list[Me
         for naming, group in zip(namings, groups.values(), strict=True)
     ]
     return _made_distinct(table, measures, notes)
+
+
+def _whole_years(table: Table, columns: list[int], parts: list[Stamp | None]) -> list[list[int]]:
+    """The places of each run of months or quarters; none where several series take turns within each."""
+    runs: list[list[int]] = []
+    for kind in ("monthly", "quarterly"):
+        seen: list[int] = []
+        for at, part in enumerate(parts):
+            if part and part.kind == kind:
+                if not seen or part.part in seen:
+                    runs.append([])
+                    seen = []
+                # April to December and then January: the year beside them is not that of them all.
+                if len(seen) > 1 and part.part == 1 and seen[-1] == seen[-2] + 1 == (12 if kind == "monthly" else 4):
+                    rows = [row for row in table.header if table.grid.stamp(row, columns[at])] or table.header
+                    raise fiscal_refusal(table.grid.quote(rows[-1], columns[at]))
+                runs[-1].append(at)
+                seen.append(part.part)
+    return runs if all(len(run) > 2 for run in runs) else []
+
+
+def _over_years(field: Field, years: list[list[int]]) -> Field:
+    """A text above any of a year's months heads them all, and one for each month only names them again."""
+    spread = list(field.carried)
+    for places in years:
+        texts = list(dict.fromkeys(filter(None, (field.values[at] for at in places))))
+        for at in places:
+            spread[at] = "" if len(texts) > 2 else " ".join(texts) or field.carried[places[0]]
+    return replace(field, carried=spread)
 
 
 def _picked(field: Field, places: list[int], values: list[str]) -> Field:
@@ -140,11 +190,15 @@ def _header_fields(table: Table, columns: list[int]) -> list[Field]:
     return fields
 
 
-def _calendar_field(table: Table, fields: list[Field], count: int) -> tuple[Field | None, list[Stamp | None]]:
+def _calendar_field(
+    table: Table, fields: list[Field], count: int, frequency: Frequency | None
+) -> tuple[Field | None, list[Stamp | None]]:
     """The headings Jan to Dec or Q1 to Q4 beside a column of years."""
     if all(table.axis.stamps[row].kind == "annual" for row in table.rows):
-        for field in reversed(fields):
-            parts = [part if (part := parse_stamp(text)) and not part.year else None for text in field.values]
+        stamped = [(field, [parse_stamp(text, table.grid.language) for text in field.values]) for field in fields[::-1]]
+        # Of months in two languages, those that are all known.
+        for field, stamps in sorted(stamped, key=lambda each: each[1].count(None)):
+            parts = [part if part and not part.year else None for part in stamps]
             kinds = Counter(part.kind for part in set(parts) if part)
             if kinds["numbered"] in (4, 12):
                 kind: Kind = "quarterly" if kinds["numbered"] == 4 else "monthly"
@@ -153,6 +207,9 @@ def _calendar_field(table: Table, fields: list[Field], count: int) -> tuple[Fiel
             quintiles = "Q5" in field.values
             if (kinds["quarterly"] == 4 and not quintiles) or (kinds["monthly"] >= 3 and not money):
                 return field, [None if part and part.kind == "numbered" else part for part in parts]
+        told: dict[tuple[Frequency | None, int], Kind] = {("monthly", 12): "monthly", ("quarterly", 4): "quarterly"}
+        if fields and (frequency, count) in told:
+            return fields[-1], [Stamp(told[frequency, count], 0, part + 1) for part in range(count)]
     return None, [None] * count
 
 

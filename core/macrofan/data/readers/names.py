@@ -21,6 +21,8 @@ _TITLE_WITH_CODE = (
     # The Bank of England's: a title, footnote letters, a wide space and the code.
     re.compile(r"(.+?)(?:\s*\[\w+\])*(?:\s{3,}|\]\s+)([A-Z][A-Z0-9]{5,})", re.DOTALL),
 )
+# Haver Analytics: a series and its database, perhaps inside a function.
+_HAVER_CODE = re.compile(r"[^\s@]+@[A-Za-z]\w*(\W.*)?")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*=\s*100\)?|(in )?\(?(%|per ?cent|index|[$€£]|(eur|usd|gbp)\b|mill?ions?|billions?|thousands?"
     r"|bn\b|mn\b|mio\b|mrd\b|persons|units?\b)[^_]{0,25}",
@@ -92,7 +94,7 @@ def name_series(fields: list[Field], count: int, keyed: bool) -> list[Naming]:
     fields = [part for field in fields if any(field.carried) for part in _split_codes(field)]
     usable = [field for field in fields if field.role not in ("attribute", "transform") and any(field.carried)]
     usable = [field for field in usable if keyed or not field.is_numbering] or usable
-    chosen = _identifier(usable) or (_dimensions(usable) if keyed else []) or _principal(usable)
+    chosen = _identifier(usable, keyed) or (_dimensions(usable) if keyed else []) or _principal(usable)
     if not chosen:
         chosen = [field for field in fields if field.role == "attribute" and field.is_full and field.is_text][-1:]
     join = join_names if keyed or len(chosen) == 1 else " ".join
@@ -121,10 +123,13 @@ def _split_codes(field: Field) -> list[Field]:
     ]
 
 
-def _identifier(fields: list[Field]) -> list[Field]:
+def _identifier(fields: list[Field], keyed: bool) -> list[Field]:
     """The publisher's own key, unless it leaves out an area that the file gives."""
     areas = [field for field in fields if field.role == "area" and field.is_code and field.is_text]
     has_headings = any(field.role == "time" and field.is_full and field.is_code for field in fields)
+    for field in fields if not keyed else ():
+        if all(_HAVER_CODE.fullmatch(value) and "." not in value.partition("@")[2] for value in field.values):
+            return [field]
     for field in sorted(fields, key=lambda each: each.role != "key"):
         is_key = field.role == "key" or all(KEY.fullmatch(value) for value in field.values)
         unique = field.is_full and len(set(field.values)) == len(field.values)
@@ -161,12 +166,20 @@ def _principal(fields: list[Field]) -> list[Field]:
     if not beside_time and len(texts) > 2 and not texts[-1].is_full and not any(field.heading for field in texts):
         return texts
     full = [field for field in [*beside_time, *candidates] if field.is_full]
+    if full and beside_time and all(map(_is_fragment, full)) and not any(field.is_full for field in beside_time):
+        return near
     if full:
         # Of equals, the nearest to the data.
         return [
             max(reversed(full), key=lambda each: (each.role == "time", len(set(each.values)), each.role == "title"))
         ]
     return beside_time[-1:] if len(candidates) < 3 and beside_time else candidates
+
+
+def _is_fragment(field: Field) -> bool:
+    """A line from the middle of wrapped headings, such as: in the, 3, 6, in the, 12."""
+    numbers = sum(value.isdecimal() for value in field.values)
+    return 0 < numbers < len(field.values) and len(set(field.values)) < len(field.values)
 
 
 def _told_apart(names: list[str], fields: list[Field], keyed: bool) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from macrofan.arrays import Flags, Floats, Integers
-from macrofan.data.readers.grid import Cell, Grid
+from macrofan.data.readers.grid import Cell, Grid, likewise
 from macrofan.data.readers.options import DecimalMark, ReadOptions, needs_option
 
 
@@ -35,7 +35,7 @@ _NOTES = {
     Sort.BRACKETED: "Values in brackets were read as negative",
 }
 _MISSING = re.compile(
-    r"[.·]+|\.[a-z]|:( ?@?[a-z]{1,3})?|[x/?*]|_+|n\.? ?[/.]? ?[acdv]\.?|nan|nat|null|none|nil|missing|<na>"
+    r"[.·]+|\.[a-z]|:( ?@?[a-z]{1,3})?|x+|[/?*]|_+|n\.? ?[/.]? ?[acdv]\.?|nan|nat|null|none|nil|missing|<na>"
     r"|#n/?[av]( n/a)?|not available|no data|n\.?s\.?|k\.a\.|s/[do]|[(\[](na|nd|n/a|[cdxz:-])[)\]]"
 )
 _ERROR = re.compile(r"#[a-z/0 ]+[!?]")
@@ -143,7 +143,8 @@ def choose_decimal(
     if (against := only["comma" if mark == "point" else "point"]).any():
         reason = "" if given else f", as cell {_first(grid, only[mark])} is"
         remedy = "Correct it, or change {}." if given else "Write them all one way."
-        problem = f"Cell {_first(grid, against)} is not written with a decimal {mark}{reason}."
+        others = [grid.address(row, column) for row, column in np.argwhere(against)[1:].tolist()]
+        problem = f"Cell {_first(grid, against)} is not written with a decimal {mark}{reason}.{likewise(others)}"
         raise needs_option(problem, "decimal", remedy)
     if given or only[mark].any():
         return mark

@@ -11,7 +11,7 @@ from macrofan.data.readers.options import DateOrder, DecimalMark, Delimiter, Per
 class Preview:
     """The top left corner of the file as text, from cell A1."""
 
-    # csv (any delimited text), xlsx, xls, ods, json or parquet.
+    # csv (any delimited text), xlsx, xls, ods, json, parquet, stata, r or matlab.
     format: str = "csv"
     sheets: list[str] = field(default_factory=list)
     sheet: str | None = None

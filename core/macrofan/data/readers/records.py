@@ -24,18 +24,18 @@ def frame_grid(frame: pd.DataFrame, format: str = "frame") -> Grid:
     # Row numbers, perhaps filtered, unless they can only be years.
     is_years = counted and len(frame) > 0 and frame.index.min() >= 1700 and frame.index.max() < 2200
     levels = range(0 if counted and not is_years else frame.index.nlevels)
-    columns = [_cells(frame.index.get_level_values(level)) for level in levels]
-    columns += [_cells(pd.Index(frame.iloc[:, position])) for position in range(frame.shape[1])]
+    columns = [index_cells(frame.index.get_level_values(level)) for level in levels]
+    columns += [index_cells(pd.Index(frame.iloc[:, position])) for position in range(frame.shape[1])]
     corner = [as_cell(frame.index.names[level]) for level in levels]
     depth = frame.columns.nlevels
     headings = [
-        [*(corner if depth == 1 else [""] * len(corner)), *_cells(frame.columns.get_level_values(level))]
+        [*(corner if depth == 1 else [""] * len(corner)), *index_cells(frame.columns.get_level_values(level))]
         for level in range(depth)
     ]
     return Grid(cells=padded([*headings, *zip(*columns, strict=True)]), format=format)
 
 
-def _cells(values: pd.Index) -> list[Cell]:
+def index_cells(values: pd.Index) -> list[Cell]:
     if isinstance(values, pd.PeriodIndex) and values.freqstr[0] == "Q" and not values.freqstr.endswith("DEC"):
         # The label of a fiscal quarter is not that of the calendar quarter it covers.
         values = values.asfreq("D", "E")

@@ -4,9 +4,12 @@ import re
 from calendar import monthrange
 from datetime import date
 from functools import lru_cache
+from itertools import combinations
 from typing import Literal, NamedTuple
 
-from macrofan.data.readers.vocabulary import FILLERS, MARKERS, MONTHS, ROMAN, folded
+from macrofan.data.readers import east_asian
+from macrofan.data.readers.languages import TOKEN, calendar, folded, month_of
+from macrofan.data.readers.vocabulary import FILLERS, MARKERS, ROMAN
 
 Kind = Literal[
     "annual",
@@ -36,14 +39,20 @@ class Stamp(NamedTuple):
     short_year: bool = False
     # The cell could as well be a value.
     numeric: bool = False
+    # The month is a bare number, as in 2020/03, so it could count quarters.
+    bare: bool = False
 
 
-_NUMBER = re.compile(r"-?(\d+)(?:[.,](\d+))?")
+_NUMBER = re.compile(r"-?([0-9]+)(?:[.,]([0-9]+)(?: ?\(?[a-zA-Z*†]\)?)?)?")
 _CLOCK = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
 _FOOTNOTE = re.compile(r"(\(\d\)|\d\)|[*†]+|\([a-z.]{1,12}\)|\[[^\]]*\])$")
 _SUPERSCRIPT = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]+\\)?")
-_ALLOWED = re.compile(r"[\w\s.,:/'()\u2010-\u2015\u2019\u00b0-]+")
-_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
+_ALLOWED = re.compile(r"[\w\s.,:/'()\u2010-\u2015\u2019\u00b0\u0900-\u0970~\u301c-]+")
+# 2017/ 4- 6. and 4-6; in 2017-4-6 the second dash makes a day.
+_MONTH_SPAN = re.compile(r"(?:(\d{4})(?: ?[/.] ?| +))?(\d\d?) ?[-~\u2013\u301c] ?(\d\d?)\.?")
+_OUT_OF_FOUR = re.compile(r"(?:(\d{4})[. ]+)?([1-4])/4(?: ?[pe]\)?)?")
+# T117 for 2017Q1.
+PACKED_QUARTER = re.compile(r"[qtk]([1-4])(\d\d)", re.IGNORECASE)
 # Two-digit years further ahead than this belong to the last century.
 _YEARS_AHEAD = 10
 
@@ -74,31 +83,70 @@ def _is_year(number: int) -> bool:
 
 
 @lru_cache(maxsize=65536)
-def parse_stamp(text: str) -> Stamp | None:
-    if not text or len(text) > 48:
+def parse_stamp(text: str, language: str | None = None) -> Stamp | None:
+    """`language` is that of the sheet's months, where `language_of` finds one."""
+    if not text or len(text) > 48 or text[0] == ".":
         return None
     if number := _NUMBER.fullmatch(text):
         stamp = None if text[0] == "-" else _from_number(number[1], number[2])
         return stamp._replace(numeric=True) if stamp else None
+    accented = not text.isascii()
     text = folded(_SUPERSCRIPT.sub("", text))
+    text = east_asian.respelled(text) if east_asian.SCRIPT.search(text) else text
     text = _CLOCK.sub("", _FOOTNOTE.sub("", text).strip()).strip()
     # R puts an X before a heading that starts with a digit.
     text = re.sub(r"^x(?=\d{4})", "", text)
-    if not _ALLOWED.fullmatch(text) or "\t" in text:
+    if not _ALLOWED.fullmatch(text) or "\t" in text or text.startswith("to "):
         return None
-    tokens = [token for token in _TOKEN.findall(text) if token not in FILLERS]
-    shape = "".join(map(_letter, tokens))
+    if stamp := _quarter_in_figures(text):
+        return stamp
+    tokens = _tokens(text, accented)
+    shape = "".join(_letter(token, language) for token in tokens)
     if "?" in shape:
         return None
-    numbers = [int(token) if token.isdigit() else MONTHS.get(token) or ROMAN.get(token, 0) for token in tokens]
+    numbers = [int(each) if each.isdigit() else ROMAN.get(each) or month_of(each, language) or 0 for each in tokens]
     return _whole_date(shape, numbers) or _two_digit_year(shape, tokens, numbers, text) or _period(shape, numbers, text)
 
 
-def _letter(token: str) -> str:
+def _quarter_in_figures(text: str) -> Stamp | None:
+    if found := PACKED_QUARTER.fullmatch(text):
+        return Stamp("quarterly", full_year(int(found[2])), int(found[1]), short_year=True)
+    found = _OUT_OF_FOUR.fullmatch(text) or _MONTH_SPAN.fullmatch(text)
+    if not found or (found[1] and not _is_year(int(found[1]))):
+        return None
+    year, *numbers = (int(each or 0) for each in found.groups())
+    if year and numbers == [4, 3]:
+        return Stamp("fiscal", year)
+    part = _part("MM", numbers) if len(numbers) == 2 else Stamp("quarterly", 0, numbers[0])
+    return part._replace(year=year) if part else None
+
+
+def _tokens(text: str, accented: bool) -> list[str]:
+    """With a quarter's name in any language as Q and its number, and without words that say nothing."""
+    known, tokens = calendar(), TOKEN.findall(text)
+    dated = any(len(token) == 4 and token.isdigit() for token in tokens)
+    for start, stop in combinations(range(len(tokens) + 1), 2):
+        name = tuple(tokens[start:stop])
+        if len(name) == 2 and min(map(len, name)) > 3 and "".join(name) in known.full_months:
+            tokens[start:stop] = ["".join(name)]
+            break
+        # Alone, the Irish R2, and the Turkish C2 without its cedilla, are more often codes.
+        is_name = name in known.quarters and (dated or accented or len("".join(name)) > 2)
+        if is_name and not all(token in MARKERS or token.isdigit() for token in name):
+            tokens[start:stop] = ["q", str(known.quarters[name])]
+            break
+    suffixes = known.year_suffixes if dated else ()
+    return [token for token in tokens if token in MARKERS or not (token in FILLERS or token in suffixes)]
+
+
+def _letter(token: str, language: str | None) -> str:
     """Y a year, n a small number, M a month's name, R a Roman numeral, or a marker's own letter."""
     if token.isascii() and token.isdigit():
         return "n" if len(token) <= 2 else "Y" if len(token) == 4 and _is_year(int(token)) else "?"
-    return "M" if token in MONTHS else "R" if token in ROMAN else MARKERS.get(token, "?")
+    if token in ROMAN or month_of(token, language):
+        return "R" if token in ROMAN else "M"
+    nouns = calendar().nouns
+    return MARKERS.get(token) or ("q" if token in nouns["quarter"] else "m" if token in nouns["month"] else "?")
 
 
 def _from_number(whole: str, fraction: str | None) -> Stamp | None:
@@ -123,6 +171,7 @@ def _whole_date(shape: str, numbers: list[int]) -> Stamp | None:
         "YMn": (0, 1, 2),
         "Ymndn": (0, 2, 4),
         "Ynmnd": (0, 1, 3),
+        "YMnd": (0, 1, 2),
         "nMY": (2, 1, 0),
         "nRY": (2, 1, 0),
         "MnY": (2, 0, 1),
@@ -154,7 +203,7 @@ def _two_digit_year(shape: str, tokens: list[str], numbers: list[int], text: str
     elif shape in ("Mn", "qnn", "nM"):
         place = 0 if shape == "nM" else len(shape) - 1
     elif re.fullmatch(r"\d\d?(/\d\d|\.\d\d\.)", text) and 1 <= numbers[0] <= 12:
-        return Stamp("monthly", full_year(numbers[1]), numbers[0], short_year=True)
+        return Stamp("monthly", full_year(numbers[1]), numbers[0], short_year=True, bare=True)
     else:
         return None
     part = _part(shape[:place] + shape[place + 1 :], numbers[:place] + numbers[place + 1 :])
@@ -169,7 +218,7 @@ def _period(shape: str, numbers: list[int], text: str) -> Stamp | None:
     if rest == "Y":
         return Stamp("fiscal", year) if others[0] == year + 1 else None
     if rest == "n" and re.fullmatch(r"(fy ?)?\d{4}[-/]\d\d|\d\d[-/]\d{4}", text) and 1 <= others[0] <= 12:
-        return Stamp("monthly", year, others[0])
+        return Stamp("monthly", year, others[0], bare=True)
     if shape in ("Yn", "aYn") and numbers[-1] == (year + 1) % 100 and not 1 <= numbers[-1] <= 12:
         return Stamp("fiscal", year)
     part = _part(rest, others) if rest else Stamp("annual", 0)
@@ -178,6 +227,9 @@ def _period(shape: str, numbers: list[int], text: str) -> Stamp | None:
 
 def _part(shape: str, numbers: list[int]) -> Stamp | None:
     number = max(numbers, default=0)
+    # The same month or quarter in two languages.
+    if len(set(numbers) - {0}) == 1 and re.fullmatch(r"(M|nm|mn){2}|(q[nR]|[nR]q){2}", shape):
+        shape = "qn" if "q" in shape else "M"
     if shape == "a" or (shape == "an" and number <= 1) or (shape, number) == ("mn", 13):
         # The US Bureau of Labor Statistics writes the annual average as M13.
         return Stamp("annual", 0)

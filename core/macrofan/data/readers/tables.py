@@ -8,11 +8,15 @@ import numpy as np
 
 from macrofan.arrays import Integers
 from macrofan.data.readers.axis import Axis
-from macrofan.data.readers.grid import Grid, listed
+from macrofan.data.readers.grid import Cell, Grid, likewise, listed
+from macrofan.data.readers.languages import tokens_of
+from macrofan.data.readers.neighbours import Lines
 from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import ReadOptions, needs_option
 from macrofan.data.readers.stamps import parse_stamp
-from macrofan.data.readers.vocabulary import TOTAL, folded, role_of
+from macrofan.data.readers.undated import RESPELL
+from macrofan.data.readers.vocabulary import is_summary, role_of
+from macrofan.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,67 +35,58 @@ class Table:
         return self.axis.grid
 
 
-def find_tables(axes: list[Axis], cells: Scan, options: ReadOptions, notes: list[str]) -> list[Table]:
-    grid, header = axes[0].grid, options.header_range
-    leaders = _leaders(axes, cells)
-    # Other columns of dates are neither values nor keys, unlike a column that has a date among its headings.
-    repeats = [axis for axis in axes if 2 * len(axis.stamps.keys() & axes[0].stamps.keys()) > len(axes[0].stamps)]
-    repeats = [axis for axis in repeats if not axis.is_numeric or axis.is_named]
-    dates = [column for axis in leaders + repeats for column in axis.columns]
+def find_tables(lines: Lines, best: Axis, cells: Scan, options: ReadOptions, notes: list[str]) -> list[Table]:
+    grid, header, leaders = best.grid, options.header_range, lines.leaders
+    dates = [column for axis in leaders + lines.twins + lines.others for column in axis.columns]
     edges = [min(axis.columns, default=0) for axis in leaders]
-    tables = []
+    tables, undated = [], []
     for position, (axis, (start, stop)) in enumerate(
         zip(leaders, pairwise([*edges, grid.cells.shape[1]]), strict=True)
     ):
         columns = np.setdiff1d(np.arange(start if position or grid.turned else 0, stop), dates)
-        found = _Cutter(axis, cells, columns, options, notes).tables()
+        cutter = _Cutter(axis, cells, columns, options, notes)
+        found = cutter.tables()
+        undated += [(axis, row) for row in sorted(set(cutter.undated))]
         if grid.turned:
             found = [replace(table, title=_title_above(table, start)) for table in found]
         tables += found
+    if undated:
+        raise _undated_values(undated)
     if header and len(tables) > 1:
-        same = [each for each in tables if (each.axis is axes[0] if grid.turned else each.header == list(header))]
+        same = [each for each in tables if (each.axis is best if grid.turned else each.header == list(header))]
         if len(same) < len(tables):
             notes.append("Further tables on the sheet were left out, because the header rows are set.")
         return same
     return tables
 
 
-def _leaders(axes: list[Axis], cells: Scan) -> list[Axis]:
-    """The lines of periods that each head a table, from left to right. Others only repeat their neighbour."""
-    best = axes[0]
-    taken = set(best.columns)
-    leaders = [best]
-    for axis in sorted(axes[1:], key=lambda each: each.rank, reverse=True):
-        if taken.isdisjoint(axis.columns) and _may_lead(axis, best):
-            taken.update(axis.columns)
-            leaders.append(axis)
-    leaders.sort(key=lambda axis: axis.column)
-    position = 0
-    while len(leaders) > 1 and position < len(leaders):
-        axis = leaders[position]
-        stop = leaders[position + 1].column if position + 1 < len(leaders) else cells.sorts.shape[1]
-        between = np.setdiff1d(np.arange(axis.column, stop), list(taken))
-        if cells.numbers(np.array(list(axis.stamps), int), between).any():
-            position += 1
+def _undated_values(undated: list[tuple[Axis, int]]) -> InputError:
+    grid = undated[0][0].grid
+    labelled: dict[str, str] = {}
+    empty, stems = [], []
+    for axis, row in undated:
+        written = [column for column in axis.columns if grid.text(row, column)]
+        unread = [each for each in written if not grid.stamp(row, each) and not grid.text(row, each).isdecimal()]
+        if written:
+            column = (unread or written)[-1]
+            labelled.setdefault(grid.text(row, column), grid.quote(row, column))
+            stems.append(re.sub(r"\d+", "0", grid.text(row, column)))
         else:
-            neighbour = leaders[position + 1 if position + 1 < len(leaders) else position - 1]
-            leaders.remove(min(axis, neighbour, key=lambda each: each.rank))
-    return leaders
-
-
-def _may_lead(axis: Axis, best: Axis) -> bool:
-    if not axis.stamps or len(axis.stamps) < min(2, len(best.stamps)):
-        return False
-    finer = any(stamp.kind != "annual" for stamp in best.stamps.values())
-    if finer and all(
-        stamp.kind == "annual" and row in best.stamps and stamp.year in (best.stamps[row].year, best.stamps[row].day)
-        for row, stamp in axis.stamps.items()
+            empty.append(grid.address(row, axis.column))
+    blanks = f"Cell {empty[0]} is empty, but there are values for it.{likewise(empty[1:])} " if empty else ""
+    if not labelled:
+        return needs_option(blanks.strip(), "header_rows", "Fill in the period, or check {}.")
+    first, *others = labelled.values()
+    problem = f"{blanks}Cell {first} has values, but is not a period or has no year.{likewise(others)}"
+    recurs = len(set(stems)) < len(stems) and (len(labelled) > len(set(stems)) or len(undated[0][0].columns) > 1)
+    # Leaving out so many, or a month that other years have too, would leave something that is not the table.
+    if (
+        recurs
+        or len(stems) > max(2, len(undated[0][0].stamps) / 4)
+        or any(parse_stamp(text, grid.language) for text in labelled)
     ):
-        return False
-    if axis.is_named or axis.heading in ("", best.heading):
-        return True
-    shared = set(axis.stamps.values()) & set(best.stamps.values())
-    return axis.grid.turned and (not axis.is_numeric or len(shared) > len(axis.stamps) / 2)
+        return InputError(f"{problem} {RESPELL}")
+    return needs_option(problem, "missing", "Correct it, or leave those values out by listing the text in {}.")
 
 
 def _title_above(table: Table, period_row: int) -> str:
@@ -115,20 +110,32 @@ class _Cutter:
         self.dated = np.array(list(axis.stamps), dtype=np.int64)
         numeric = columns[cells.numbers(self.dated, columns).any(axis=0)]
         everything = np.arange(len(self.grid.cells))
+        self.cells = cells
+        # Of the table that is being cut.
         self.width = len(numeric)
         self.numbers = cells.numbers(everything, numeric).sum(axis=1)
         self.words = cells.words(everything, numeric).sum(axis=1)
         self.filled = (cells.sorts[:, [*axis.columns, *columns]] != Sort.EMPTY).any(axis=1)
         self.left_out: list[int] = []
+        self.undated: list[int] = []
+        top = self._between(0, int(self.dated.min())) if len(self.dated) and not self.grid.turned else []
+        headings = {self._texts(row) for row in top if self.words[row] or self._label(row)}
+        later = self._between(int(self.dated.min()), len(everything)) if headings else []
+        # Headings given again for each printed page.
+        self.repeated = {row for row in later if self._texts(row) in headings}
 
     def tables(self) -> list[Table]:
         runs = [run for run in self._runs() if self.numbers[run].any()]
         tables: list[Table] = []
         for run in runs:
             above = self._between(int(tables[-1].rows[-1]) + 1 if tables else 0, int(run[0]))
+            self.width = int(self.cells.numbers(run, self.columns).any(axis=0).sum())
             if not tables and self.given:
                 self._check_outside([row for row in above if row >= self.given.stop])
                 tables.append(Table(self.axis, list(self.given), run, self.columns))
+            elif tables and (header := self._earlier_header(above, tables)):
+                self._check_outside(above)
+                tables.append(Table(self.axis, header, run, self.columns, self._title(above)))
             elif not tables or any(map(self._is_heading, above)):
                 header = self._header(above, is_first=not tables)
                 tables.append(Table(self.axis, header, run, self.columns, self._title(above)))
@@ -156,8 +163,19 @@ class _Cutter:
         if self.grid.turned:
             return [self.dated]
         text = self.filled & ((self.numbers == 0) | (self.words > self.numbers))
+        text[list(self.repeated)] = True
         text[self.dated] = False
         return np.split(self.dated, 1 + np.flatnonzero(np.diff(np.cumsum(text)[self.dated])))
+
+    def _texts(self, row: int) -> tuple[Cell, ...]:
+        return tuple(self.grid.cells[row, [*self.axis.columns, *self.columns]])
+
+    def _earlier_header(self, above: list[int], tables: list[Table]) -> list[int]:
+        """The first table's headings, if these rows repeat them with no more than a title or page number changed."""
+        wide = [row for row in above if self._is_heading(row) or self.words[row] > 1 or row in self.repeated]
+        last = self._texts(tables[0].header[-1]) if tables[0].header else ()
+        same = wide and self.repeated.issuperset(wide) and last in map(self._texts, wide)
+        return tables[0].header if same and not self.given else []
 
     def _is_heading(self, row: int) -> bool:
         return bool(self.words[row] > self.width / 2)
@@ -188,34 +206,33 @@ class _Cutter:
     def _looks_dated(self, row: int) -> bool:
         label = self._label(row)
         short_with_year = len(label) < 22 and re.search(r"(?<!\d)(19|20)\d\d|^\d+[-/.]\d+[-/.]\d|^\d{5}$", label)
-        part = parse_stamp(label)
+        part = parse_stamp(label, self.grid.language)
         is_part = part is not None and part.kind != "annual"
         return bool(short_with_year or is_part) and not re.search(r"\d{4} ?(=|[-\u2013/] ?\d{4})", label)
 
+    def _stands_apart(self, row: int) -> bool:
+        """Below an empty line under the table, with a word that no period has."""
+        last = int(self.dated[self.dated < row].max(initial=-1))
+        worded = any(word.isalpha() and len(word) > 2 for word in tokens_of(self._label(row)))
+        return (
+            worded
+            and last >= 0
+            and not self.filled[last:row].all()
+            and not parse_stamp(self._label(row), self.grid.language)
+        )
+
     def _check_outside(self, rows: list[int]) -> None:
         for row in rows:
-            if self.numbers[row] and self._looks_dated(row):
+            if self.numbers[row] and self._looks_dated(row) and not self._stands_apart(row):
                 self._check_inside([row])
-            elif self.numbers[row]:
+            elif self.numbers[row] and row not in self.repeated:
                 self.left_out.append(row)
 
     def _check_inside(self, rows: list[int]) -> None:
         for row in rows:
-            if not self.numbers[row]:
-                continue
-            label = self._label(row)
-            texts = {self.grid.text(row, column).lower() for column in self.axis.columns} - {""}
-            if not TOTAL.search(folded(label)) and not texts & self.skipped:
-                column = next((each for each in reversed(self.axis.columns) if self.grid.text(row, each)), None)
-                if column is None:
-                    problem = f"Cell {self.grid.address(row, self.axis.column)} is empty, but there are values for it."
-                    raise needs_option(problem, "header_rows", "Fill in the period, or check {}.")
-                raise needs_option(
-                    f"Cell {self.grid.quote(row, column)} has values, but is not a period or has no year.",
-                    "missing",
-                    "Correct it, or leave those values out by listing the text in {}.",
-                )
-            self.left_out.append(row)
+            if self.numbers[row] and row not in self.repeated:
+                texts = {self.grid.text(row, column).lower() for column in self.axis.columns} - {""}
+                (self.left_out if is_summary(self._label(row)) or texts & self.skipped else self.undated).append(row)
 
     def _check_lengths(self, table: Table) -> None:
         """In text, a delimiter inside a number pushes the rest of its row along."""
@@ -233,12 +250,17 @@ class _Cutter:
             ):
                 return
         ragged = len(set(lengths[rows])) > 1
-        for row in rows[lengths[rows] > allowed]:
-            # Where other rows fit, a row that spills an empty cell has also been pushed.
-            spilt = [cell for cell in cells[row, allowed : lengths[row]] if re.match(r"[-+.]?\d", cell)]
-            if spilt or (ragged and self.grid.delimiter == "comma" and (cells[rows, allowed - 1] == "").any()):
-                raise needs_option(
-                    f"Row {row + 1} has {lengths[row]} cells, but there are headings for {allowed}.",
-                    "delimiter",
-                    "Put quotation marks around any number or name that holds the delimiter, or set {}.",
-                )
+        # Where other rows fit, a row that spills an empty cell has also been pushed.
+        pushed = ragged and self.grid.delimiter == "comma" and (cells[rows, allowed - 1] == "").any()
+        long = [
+            row
+            for row in rows[lengths[rows] > allowed]
+            if pushed or any(re.match(r"[-+.]?\d", cell) for cell in cells[row, allowed : lengths[row]])
+        ]
+        if long:
+            raise needs_option(
+                f"Row {long[0] + 1} has {lengths[long[0]]} cells, but there are headings for {allowed}."
+                + likewise([f"row {row + 1}" for row in long[1:]]),
+                "delimiter",
+                "Put quotation marks around any number or name that holds the delimiter, or set {}.",
+            )

@@ -44,7 +44,7 @@ export function SourceChooser({ text, setText, onChoose }: Props) {
         >
           <p>Drop files here, or</p>
           <FileButton label="Choose files" className="button primary" multiple onFiles={chooseFiles} />
-          <p className="help">CSV, Excel or OpenDocument: from FRED, Eurostat, the ECB, or your own</p>
+          <p className="help">CSV, Excel, Stata, R or MATLAB: from FRED, Eurostat, Haver, or your own</p>
         </div>
       </Card>
       <Card title="From a spreadsheet" help="Copy the cells with their headings and periods, and paste them here.">

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from macrofan.data.readers import MAX_BYTES, ReadOptions, formats, preview_bytes, read_bytes
+from macrofan.data.readers import MAX_BYTES, ReadOptions, grid, preview_bytes, read_bytes
 from macrofan.data.revisions import compare
 from macrofan.errors import InputError
 
@@ -167,7 +167,7 @@ def test_limits(monkeypatch):
             read_bytes(content)
     with pytest.raises(InputError, match="limit of 100 MB"):
         read_bytes(bytes(MAX_BYTES + 1))
-    monkeypatch.setattr(formats, "MAX_UNZIPPED_BYTES", 2**20)
+    monkeypatch.setattr(grid, "MAX_UNZIPPED_BYTES", 2**20)
     for content in (zipped({"a.csv": bytes(2**21)}), gzip.compress(bytes(2**21))):
         with pytest.raises(InputError, match="unzips to more"):
             read_bytes(content)
