@@ -6,6 +6,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tests.browser.steps import assert_accessible, button, chart, choose_files, field, file_named, follow
+from tests.core.data.readers.package_files import matlab
 from tests.server.api import csv_file, ok
 
 
@@ -43,6 +44,16 @@ def test_a_workbooks_sheet_is_chosen_from_its_own(page):
     field(page, "Sheet").select_option("Prices")
     found = page.get_by_role("group", name="Series found")
     expect(found.get_by_role("rowheader")).to_have_text(["prices"])
+
+
+def test_a_matlab_file_without_dates_is_previewed_and_dated(page):
+    page.goto("/data/new")
+    choose_files(page, "Choose files", file_named("data.mat", matlab({"dy": [0.5, 0.7, 0.2]})))
+    expect(page.get_by_role("group", name="Cells of the file")).to_contain_text("0.7")
+    expect(page.get_by_role("alert")).to_contain_text("No periods")
+    button(page, "Set first period").click()
+    field(page, "First period").fill("1966Q1")
+    expect(page.get_by_role("group", name="Series found")).to_contain_text("1966Q3")
 
 
 def test_vintages_show_what_changed_and_identical_data_add_nothing(page, api):

@@ -90,8 +90,8 @@ def _year_in(label: str) -> int | None:
     return int(found[0]) % 100 if found and len(label) <= 48 and not is_summary(label) else None
 
 
-def require_sense(series: Sequence[Series], frequency: Frequency | None, notes: list[str]) -> None:
-    """Refuse periods that no publisher would give. A stated `frequency` vouches for those it can."""
+def require_sense(series: Sequence[Series], frequency: Frequency | None, pieced: bool, notes: list[str]) -> None:
+    """Refuse periods that no publisher would give. `pieced`: some series was put together from several lines."""
     annual = [each for each in series if each.frequency == "annual"]
     if frequency is None:
         _refuse_parts_as_series(annual)
@@ -105,7 +105,7 @@ def require_sense(series: Sequence[Series], frequency: Frequency | None, notes: 
         problem = f"{name} never has a value for {listed(lacking, 12)}"
         names = {each.name for each in monthly}
         strays = [each.name for each in annual if each.name not in names and not TOTAL.search(folded(each.name))]
-        if strays and len(gapped) == len(monthly):
+        if pieced and strays and len(gapped) == len(monthly):
             raise InputError(
                 f"{problem}, while {listed(strays)} would be annual. If that is a month, head it as the others are; "
                 "if not, move it to another sheet."

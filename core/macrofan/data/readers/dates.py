@@ -132,7 +132,7 @@ def _as_quarters(stamps: list[Stamp], quote: Quote, frequency: Frequency | None,
     if len(parts) < 2 or max(parts) > 4 or any(stamp.day > 1 for stamp in months):
         return stamps
     bare = all(stamp.bare for stamp in months)
-    if frequency not in (None, "quarterly") or (parts == {1, 4} and len(years) == 1):
+    if frequency not in (None, "quarterly") or parts == {1, 4} or (frequency is None and len(parts) < 3):
         return stamps
     if frequency is None and len(years) == 1:
         if bare and len(parts) == 4:

@@ -60,7 +60,8 @@ def read_sheet(grid: Grid, options: ReadOptions) -> Reading:
     series = Assembler(grid, cells.comma if decimal == "comma" else cells.point, options).build(found, notes)
     if first.axis.columns and any(each.frequency in ("quarterly", "monthly") for each in series):
         refuse_fiscal_years(grid, first.axis.column)
-    require_sense(series, options.frequency, notes)
+    pieced = any(np.ptp(each.columns) for each in found)
+    require_sense(series, options.frequency, pieced, notes)
     for row in first.header if len(tables) > 1 else ():
         if described[row].any():
             # The same headings on later pages.

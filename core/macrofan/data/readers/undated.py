@@ -19,6 +19,12 @@ def no_periods(grid: Grid, cells: Scan) -> NoTableError:
     for each, scanned in ((grid, cells), (grid.turn(), cells.turn())):
         if found := _unread_periods(each, scanned):
             return NoTableError(f"No periods were found. {not_known(each, *found)} {RESPELL}")
+    # A workspace's vectors have no rows of headings to point to.
+    if grid.format in ("matlab", "r"):
+        return NoTableError(
+            "No periods were found. Give that of the first row with `--first-period`, such as 1983Q1.",
+            ("first_period",),
+        )
     return NoTableError(
         "No periods were found, such as 2015, 2015Q1, 2015-03 or 31/03/2015, down a column or across a row. "
         "Point to them with `--header-rows` or `--period-column`. "

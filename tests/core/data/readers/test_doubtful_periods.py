@@ -177,6 +177,12 @@ def test_months_dated_by_their_last_day_and_then_by_their_first():
     assert read(table("date", days)).data.series[0].frequency == "monthly"
 
 
+def test_a_series_published_without_januaries_is_read_with_a_note():
+    rows = [f"a,{year}-{month:02},1.5\n" for year in (2018, 2019, 2020) for month in range(2, 13)]
+    reading = read("series,period,value\nb,2019,1\nb,2020,2\n" + "".join(rows))
+    assert "a never has a value for January" in " ".join(reading.notes)
+
+
 def test_a_source_tells_series_apart():
     text = "series,date,source,value\na,2019,bank,1\na,2019,fund,2\na,2020,bank,3\na,2020,fund,4\n"
     assert contents(read(text)) == {"a.bank": ["2019", 1, 3], "a.fund": ["2019", 2, 4]}
