@@ -1,5 +1,6 @@
 """Programs written against a release keep working, and what was stored with it still opens."""
 
+import pandas as pd
 import pytest
 
 import macrofan
@@ -46,3 +47,10 @@ def test_its_bundle_opens(release, tmp_path, caplog):
     differs = not macrofan.reproduce(release / "bundle.zip").empty
     for said in (caplog.text, (tmp_path / "briefing.html").read_text()):
         assert ("did not give the numbers it holds" in said) == differs
+    sheets, stored = (
+        pd.read_excel(tmp_path / "briefing.xlsx", engine="calamine", sheet_name=None, header=1),
+        bundle.frame("forecast"),
+    )
+    pd.testing.assert_frame_equal(sheets["forecast"], stored, rtol=1e-7)
+    warnings = pd.read_excel(tmp_path / "briefing.xlsx", engine="calamine", sheet_name="Warnings").iloc[:, 0].tolist()
+    assert set(bundle.warnings) <= set(warnings) and ("did not give the numbers" in warnings[0]) == differs

@@ -11,7 +11,7 @@ from macrofan.runs.forecast_result import ForecastResult
 from macrofan_server.accounts.credentials import Caller
 from macrofan_server.database import Transaction
 from macrofan_server.errors import ConflictError
-from macrofan_server.runs.result_routes import Finished
+from macrofan_server.runs.result_routes import Finished, with_warning_count
 from macrofan_server.runs.service import result_of, visible_run
 from macrofan_server.runs.tables import RunRow
 from macrofan_server.web.dependencies import Db, Viewer
@@ -51,6 +51,8 @@ class Rows(Reply):
     rows: list[dict[str, Any]]
     notes: list[str]
     """What was left out or done, and why."""
+    warnings: list[str]
+    """Those of the runs behind it."""
 
 
 # For the decorator of a route that returns `frame_response`.
@@ -62,7 +64,8 @@ def rows_of(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def frame_response(frame: pd.DataFrame, title: str, as_csv: bool) -> Response:
+    warnings = frame.attrs.get("warnings", [])
     if as_csv:
-        return download(frame_to_csv(frame), title, "csv")
-    reply = Rows(rows=rows_of(frame), notes=frame.attrs.get("notes", []))
+        return with_warning_count(download(frame_to_csv(frame), title, "csv"), warnings)
+    reply = Rows(rows=rows_of(frame), notes=frame.attrs.get("notes", []), warnings=warnings)
     return Response(reply.model_dump_json(), media_type="application/json")

@@ -75,7 +75,7 @@ def block_download(view: View, index: int, ending: BlockFormat) -> Response:
     block = view.blocks[index] if index < len(view.blocks) else None
     if block is None or isinstance(block, Notice):
         raise NotFoundError(f"Block {index} of this view is neither a table nor a figure.")
-    return download(export_block(block, ending), block.title, ending)
+    return download(export_block(block, ending, view.cautions), block.title, ending)
 
 
 def _require_among(name: str, known: list[str], what: str) -> None:
@@ -128,7 +128,17 @@ def get_run_table(
     return table_response(finished, name.removesuffix(".csv"), as_csv)
 
 
+def with_warning_count(response: Response, warnings: list[str]) -> Response:
+    """For tables whose columns are fixed, and so have no room for the warnings themselves."""
+    response.headers["Macrofan-Warnings"] = str(len(warnings))
+    return response
+
+
 def table_response(finished: Finished, name: str, as_csv: bool) -> Response:
+    return with_warning_count(_table(finished, name, as_csv), finished.result.warnings)
+
+
+def _table(finished: Finished, name: str, as_csv: bool) -> Response:
     result = finished.result
     _require_among(name, result.table_names(), "table")
     if as_csv:

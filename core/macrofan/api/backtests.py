@@ -44,5 +44,6 @@ def run_backtest(
 def backtest(
     study: StudySource, *data: DataSource | Iterable[DataSource], out: str | Path | None = None, jobs: int = 1
 ) -> pd.DataFrame:
-    """The table of scores.csv."""
-    return run_backtest(study, *data, out=out, jobs=jobs).table("scores")
+    """The table of scores.csv, with the run's warnings in `.attrs["warnings"]`."""
+    result = run_backtest(study, *data, out=out, jobs=jobs)
+    return result.warned(result.table("scores"))

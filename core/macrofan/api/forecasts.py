@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from macrofan.api.data import DataSource, load_sources
-from macrofan.api.saved import LocalForecast, needed_pieces, save_run
+from macrofan.api.saved import needed_pieces, save_run
 from macrofan.api.studies import StudySource, as_study
 from macrofan.models.base import Progress, no_progress
 from macrofan.reports.folder import output_folder
 from macrofan.runs.forecast_job import ForecastJob
-from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.forecast_result import ForecastResult, LocalForecast
 from macrofan.runs.job import MemoryStore
 from macrofan.runs.local import run_locally
 
@@ -35,5 +35,6 @@ def run_forecast(
 def forecast(
     study: StudySource, *data: DataSource | Iterable[DataSource], out: str | Path | None = None
 ) -> pd.DataFrame:
-    """The table of forecast.csv."""
-    return run_forecast(study, *data, out=out).table("forecast")
+    """The table of forecast.csv, with the run's warnings in `.attrs["warnings"]`."""
+    result = run_forecast(study, *data, out=out)
+    return result.warned(result.table("forecast"))

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from macrofan.api.saved import LocalForecast, RunSource, open_forecast, open_run
+from macrofan.api.saved import RunSource, open_forecast, open_run
 from macrofan.errors import InputError, suggest
 from macrofan.forecasting.readings import require_reading
 from macrofan.models.base import Progress, no_progress
@@ -16,12 +16,13 @@ from macrofan.reports.catalog import build_view
 from macrofan.reports.exports import block_table
 from macrofan.reports.folder import output_folder, write_file
 from macrofan.reports.html import report_html, report_workbook
+from macrofan.reports.published import AGAIN, NEW_NUMBERS
 from macrofan.reports.round.briefing import briefing_views
 from macrofan.reports.round.history import history_frame
 from macrofan.reports.round.scenario import scenario_frame
 from macrofan.runs.changes_job import ChangesJob
 from macrofan.runs.changes_result import ChangesResult
-from macrofan.runs.forecast_result import draws_key
+from macrofan.runs.forecast_result import LocalForecast, draws_key
 from macrofan.runs.job import MemoryStore, Store
 from macrofan.runs.local import run_locally
 from macrofan.runs.result import Result
@@ -44,6 +45,7 @@ def view(run: RunSource, name: str, /, **switches: Any) -> dict[str, pd.DataFram
             title += " (table)"
         frames[title] = pd.DataFrame(table.rows, columns=table.columns)
         frames[title].attrs["notes"] = [*notes, *([table.note] if table.note else [])]
+        frames[title].attrs["warnings"] = shown.warnings
     return frames
 
 
@@ -80,7 +82,11 @@ def scenario(run: RunSource, assumptions: ScenarioSource, *, reading: str = "as_
     `.attrs["notes"]` says how unusual the shocks are, and why any model is left out.
     """
     require_reading(reading)
-    return scenario_frame(open_forecast(run), _as_scenario(assumptions), reading)
+    result = open_forecast(run)
+    frame = scenario_frame(_with_draws(result), _as_scenario(assumptions), reading)
+    if result.again:
+        frame.attrs["warnings"].insert(0, NEW_NUMBERS)
+    return frame
 
 
 def changes(
@@ -100,6 +106,8 @@ def history(*runs: RunSource, period: str, reading: str = "as_modelled") -> pd.D
         f"run {number}" if isinstance(run, Result) else str(run): open_forecast(run)
         for number, run in enumerate(runs, start=1)
     }
+    if reading != "as_modelled":
+        opened = {label + AGAIN * bool(run.again): _with_draws(run) for label, run in opened.items()}
     ordered = dict(sorted(opened.items(), key=lambda item: item[1].record.origin.end_time))
     return history_frame(ordered, str(period), reading)
 
@@ -121,6 +129,10 @@ def briefing(
     extra, switches = briefing_views(result, assumed, changed, reading), {"reading": [reading]}
     write_file(folder / "briefing.html", report_html(result, extra, switches=switches))
     write_file(folder / "briefing.xlsx", report_workbook(result, extra, switches=switches))
+
+
+def _with_draws(run: LocalForecast) -> LocalForecast:
+    return run.again if isinstance(run.again, LocalForecast) else run
 
 
 def _as_scenario(given: ScenarioSource) -> Scenario:

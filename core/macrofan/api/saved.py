@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from macrofan.api.published import Published, PublishedForecast
 from macrofan.data.dataset import Sources
 from macrofan.data.files import read_file
 from macrofan.errors import InputError, suggest
@@ -15,7 +16,7 @@ from macrofan.reports.bundle import MAX_BUNDLE_BYTES, Bundle, bundle_bytes, diff
 from macrofan.reports.folder import write_file, write_result
 from macrofan.runs.backtest_result import BacktestResult
 from macrofan.runs.folder_store import FolderStore
-from macrofan.runs.forecast_result import ForecastResult, draws_key, linear_key
+from macrofan.runs.forecast_result import ForecastResult, LocalForecast, draws_key, linear_key
 from macrofan.runs.job import MemoryStore, Store
 from macrofan.runs.kinds import RUN_KINDS
 from macrofan.runs.local import run_locally
@@ -27,14 +28,6 @@ BUNDLE_FILE, DRAWS_FOLDER, RECORD_KEY = "bundle.zip", ".draws", "record"
 RunSource = str | Path | Result
 
 log = logging.getLogger(__name__)
-
-
-class LocalForecast(ForecastResult):
-    """With its data, from which its models can be estimated again."""
-
-    def __init__(self, record: bytes, store: Store, sources: Sources) -> None:
-        super().__init__(record, store)
-        self.sources = sources
 
 
 def needed_pieces(result: ForecastResult) -> list[str]:
@@ -54,7 +47,10 @@ def save_run(folder: Path, result: Result, record: bytes, sources: Sources, piec
 
 
 def open_run(run: RunSource, progress: Progress = no_progress) -> Result:
-    """Without its draws a run is estimated again. Other numbers than it had are refused, unless versions differ."""
+    """Without its draws a run is estimated again. If that gives other numbers, the stored ones stand.
+
+    Where no version has changed to explain them, the run is refused.
+    """
     if isinstance(run, Result):
         return run
     bundle = _bundle_at(Path(run))
@@ -62,16 +58,22 @@ def open_run(run: RunSource, progress: Progress = no_progress) -> Result:
         return saved
     result = _rerun(bundle, progress)
     found, upgrades = differences(bundle, result), versions_changed(bundle.provenance, result.provenance)
+    assert isinstance(result, ForecastResult | BacktestResult)
     if found.empty:
+        result.record.warnings.extend([text for text in bundle.warnings if text not in result.warnings])
         return result
     fact = f"{Path(run).name} had to be estimated again, and did not give the numbers it holds"
     if not upgrades or not found["file"].str.endswith(".csv").all():
         raise InputError(f"{fact}. See how they differ with `macrofan reproduce`, or run its study again.")
-    warning = f"{fact}: {' '.join(upgrades)} These are the new numbers; `macrofan reproduce` lists the differences."
+    warning = (
+        f"{fact}: {' '.join(upgrades)} Its published figures are shown as stored. What it does not hold comes from the "
+        "new estimate, and is marked so. `macrofan reproduce` lists the differences."
+    )
     log.warning("Warning: %s", warning)
-    assert isinstance(result, ForecastResult | BacktestResult)
     result.record.warnings.insert(0, warning)
-    return result
+    if isinstance(result, LocalForecast):
+        return PublishedForecast(bundle, result, warning)
+    return Published(bundle, result, warning)
 
 
 def open_forecast(run: RunSource, progress: Progress = no_progress) -> LocalForecast:

@@ -31,6 +31,7 @@ def _print(frame: "pd.DataFrame") -> None:
 
     sys.stdout.write(frame_to_csv(frame))
     say("Note", frame.attrs.get("notes", []))
+    say("Warning", frame.attrs.get("warnings", []))
 
 
 def view(
@@ -54,10 +55,11 @@ def view(
     result = open_run(run)
     if name is None:
         return _list_views(result)
-    blocks = checked_view(result, name, given).blocks
-    tables = [table for table in map(block_table, blocks) if table is not None]
+    shown = checked_view(result, name, given)
+    tables = [table for table in map(block_table, shown.blocks) if table is not None]
     print("\n".join(f"# {' '.join(table.title.split())}\n{table_to_csv(table)}" for table in tables), end="")
-    say("Note", [block.text for block in blocks if isinstance(block, Notice)])
+    say("Note", [block.text for block in shown.blocks if isinstance(block, Notice) and block.level == "note"])
+    say("Warning", shown.cautions)
 
 
 def _list_views(result: "Result") -> None:

@@ -60,6 +60,15 @@ class View:
     title: str
     controls: list[Control]
     blocks: list[Block]
+    # Those of the runs behind it, which go with whatever is downloaded or printed.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The runs' warnings, then the view's own that do not repeat one."""
+        own = (block.text for block in self.blocks if isinstance(block, Notice) and block.level == "warning")
+        added = [text for text in own if not any(each.endswith(text) for each in self.warnings)]
+        return list(dict.fromkeys([*self.warnings, *added]))
 
 
 class Choices:

@@ -5,7 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -38,6 +38,18 @@ class Bundle:
     sources: Sources
     # By name, as CSV.
     tables: dict[str, bytes]
+    # Its run.json.
+    described: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [str(text) for text in self.described.get("warnings") or []]
+
+    def frame(self, name: str) -> pd.DataFrame:
+        """A table with every digit as stored."""
+        labels = dict.fromkeys(("model", "variable", "period", "origin", "window"), str)
+        content = io.BytesIO(self.tables[name])
+        return pd.read_csv(content, dtype=labels, keep_default_na=False, na_values=[""])
 
 
 def bundle_bytes(result: Result, sources: Sources, scenarios: Sequence[Scenario] = ()) -> bytes:
@@ -89,7 +101,12 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
         raise KeyError("tables")
     study = study_from_toml(archive.read("study.toml"))
     return Bundle(
-        kind=str(described["kind"]), provenance=provenance, study=study, sources=Sources(vintages), tables=tables
+        kind=str(described["kind"]),
+        provenance=provenance,
+        study=study,
+        sources=Sources(vintages),
+        tables=tables,
+        described=described,
     )
 
 

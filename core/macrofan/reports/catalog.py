@@ -7,6 +7,7 @@ from macrofan.errors import InputError, suggest
 from macrofan.reports.blocks import Choices, View, ViewDefinition
 from macrofan.reports.evaluation import backtest_views
 from macrofan.reports.forecast import forecast_views
+from macrofan.reports.published import published_views
 from macrofan.reports.round.changes import changes_views
 from macrofan.runs.result import Result
 
@@ -19,7 +20,8 @@ _VIEWS: dict[str, Callable[[Any], list[ViewDefinition[Any]]]] = {
 
 def list_views(result: Result) -> list[ViewDefinition[Any]]:
     """In the order of the tabs; the first is the answer that the page opens on."""
-    return _VIEWS[result.kind](result)
+    views_of = _VIEWS[result.kind]
+    return views_of(result) if result.again is None else published_views(result, result.again, views_of)
 
 
 def build_view(result: Result, name: str, given: Mapping[str, Sequence[str]] | None = None) -> View:
@@ -29,4 +31,4 @@ def build_view(result: Result, name: str, given: Mapping[str, Sequence[str]] | N
         raise InputError(f"This run has no view {name!r}. {suggest(name, views)}")
     choices = Choices(given)
     blocks = views[name].build(result, choices)
-    return View(name, views[name].title, choices.controls, blocks)
+    return View(name, views[name].title, choices.controls, blocks, result.warnings)

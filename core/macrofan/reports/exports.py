@@ -72,9 +72,12 @@ def digits_for(size: float) -> int:
     return min(max(2 - math.floor(math.log10(size)), 0), 10)
 
 
-def table_to_csv(table: Table) -> str:
-    """Marks get a column of their own, so that the figures stay numbers."""
+def table_to_csv(table: Table, warnings: Sequence[str] = ()) -> str:
+    """Marks get a column of their own, so that the figures stay numbers. Any warnings head a last column."""
     columns, rows = _with_mark_columns(table)
+    if warnings:
+        first, *rest = rows or [[None] * len(columns)]
+        columns, rows = [*columns, "Warnings"], [[*first, " ".join(warnings)], *([*row, None] for row in rest)]
     return frame_to_csv(pd.DataFrame(rows, columns=columns, dtype=object))
 
 
@@ -90,7 +93,7 @@ def _with_mark_columns(table: Table) -> tuple[list[str], list[list[Cell]]]:
     return columns, [interleaved(row, marks) for row, marks in zip(table.rows, table.marks, strict=True)]
 
 
-def table_to_latex(table: Table) -> str:
+def table_to_latex(table: Table, warnings: Sequence[str] = ()) -> str:
     """A booktabs table."""
 
     def escaped(text: str) -> str:
@@ -114,6 +117,7 @@ def table_to_latex(table: Table) -> str:
         r"\bottomrule",
         r"\end{tabular}",
         *([rf"\par\footnotesize {escaped(table.note)}"] if table.note else []),
+        *(rf"\par\footnotesize Warning: {escaped(text)}" for text in warnings),
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
@@ -123,8 +127,11 @@ def numeric_columns(table: Table) -> list[bool]:
     return [any(isinstance(row[position], int | float) for row in table.rows) for position in range(len(table.columns))]
 
 
-def workbook(sheets: Sequence[tuple[str, Sequence[Table]]]) -> bytes:
-    """A worksheet for each name, with its tables one below the other."""
+def workbook(sheets: Sequence[tuple[str, Sequence[Table]]], warnings: Sequence[str] = ()) -> bytes:
+    """A worksheet for each name, with its tables one below the other.
+
+    Any warnings have the sheet that it opens on. That stands last, where it moves no other for a program.
+    """
     import xlsxwriter
 
     buffer = io.BytesIO()
@@ -151,6 +158,14 @@ def workbook(sheets: Sequence[tuple[str, Sequence[Table]]]) -> bytes:
                 if table.note:
                     sheet.write_string(row, 0, table.note)
                 row += 2
+        if warnings:
+            sheet, wrapped = book.add_worksheet(_sheet_name("Warnings", taken)), book.add_format({"text_wrap": True})
+            sheet.set_column(0, 0, 120)
+            sheet.write_string(0, 0, "Warnings about the figures on the other sheets", title)
+            for row, text in enumerate(warnings, start=1):
+                sheet.write_string(row, 0, text, wrapped)
+            sheet.set_tab_color("#d55e00")
+            sheet.activate()
     return buffer.getvalue()
 
 
@@ -167,11 +182,11 @@ def block_table(block: Block) -> Table | None:
     return block.table if isinstance(block, Figure) else block if isinstance(block, Table) else None
 
 
-def export_block(block: Block, file_format: str) -> bytes:
+def export_block(block: Block, file_format: str, warnings: Sequence[str] = ()) -> bytes:
     """A table, or the numbers in a figure, in one of MEDIA_TYPES."""
     table = block_table(block)
     if table is None or file_format not in MEDIA_TYPES:
         raise InputError(f"Only tables and figures can be downloaded, as {', '.join(MEDIA_TYPES)}.")
     if file_format == "xlsx":
-        return workbook([(table.title, [table])])
-    return (table_to_csv(table) if file_format == "csv" else table_to_latex(table)).encode()
+        return workbook([(table.title, [table])], warnings)
+    return (table_to_csv if file_format == "csv" else table_to_latex)(table, warnings).encode()

@@ -21,11 +21,15 @@ def output_folder(out: str | Path) -> Path:
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Its tables as CSV, run.json and report.html."""
+    """Its tables as CSV, run.json and report.html; and warnings.txt, if it has any."""
     for name in result.table_names():
         write_file(folder / f"{name}.csv", frame_to_csv(result.table(name)))
     write_file(folder / "run.json", json.dumps(strict_json(result.describe()), indent=2, ensure_ascii=False) + "\n")
     write_file(folder / "report.html", report_html(result))
+    if result.warnings:
+        write_file(folder / "warnings.txt", "".join(f"{text}\n" for text in result.warnings))
+    else:
+        (folder / "warnings.txt").unlink(missing_ok=True)
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -12,7 +12,7 @@ import jinja2
 
 from macrofan.exhibits import Table
 from macrofan.reports import style
-from macrofan.reports.blocks import Block, Choices, Figure, View
+from macrofan.reports.blocks import Block, Choices, Figure, Notice, View
 from macrofan.reports.catalog import list_views
 from macrofan.reports.exports import block_table, format_cell, frame_table, numeric_columns, workbook
 from macrofan.runs.result import Result
@@ -46,7 +46,9 @@ def report_html(
 ) -> str:
     """`extra` views, such as scenarios, follow the first of the result's own."""
     views = _with_extra(report_views(result, switches), extra)
+    said = {block.text for view in views for block in view.blocks if isinstance(block, Notice)}
     return _template().render(
+        warnings=[text for text in _run_warnings(result, extra) if text not in said],
         title=result.study.title,
         subtitle=subtitle or result.headline,
         provenance=result.provenance,
@@ -62,10 +64,18 @@ def report_workbook(result: Result, extra: Sequence[View] = (), switches: Switch
         frame = result.table(name)
         too_long = Table(title=name, columns=[], rows=[], note=f"Too long for a worksheet: see {name}.csv.")
         sheets.append((name, [frame_table(name, frame) if len(frame) <= MAX_SHEET_ROWS else too_long]))
+    warnings = _run_warnings(result, extra)
     for view in _with_extra(report_views(result, switches), extra):
+        warnings += [
+            f"{view.title}: {text}" for text in replace(view, warnings=warnings).cautions if text not in warnings
+        ]
         tables = [table for table in map(block_table, view.blocks) if table is not None]
         sheets += [(view.title, tables)] if tables else []
-    return workbook(sheets)
+    return workbook(sheets, warnings)
+
+
+def _run_warnings(result: Result, extra: Sequence[View]) -> list[str]:
+    return list(dict.fromkeys([*result.warnings, *(text for view in extra for text in view.warnings)]))
 
 
 def _with_extra(views: list[View], extra: Sequence[View]) -> list[View]:

@@ -63,7 +63,7 @@ class ChangesResult(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return []
+        return [*self.after.warnings, *(f"The earlier run: {text}" for text in self.before.warnings)]
 
     def variables(self, model: str) -> list[str]:
         """Those that both runs forecast, in the same terms."""
@@ -160,7 +160,7 @@ class ChangesResult(Result):
                     rows += [(model, variable, found.unit, period, *key, each[row]) for key, each in parts]
         frame = pd.DataFrame(rows, columns=["model", "variable", "unit", "period", "part", "source", "value"])
         frame.attrs["notes"] = notes
-        return frame
+        return self.warned(frame)
 
 
 def _flattened(settings: Mapping[str, Any], *outer: str) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from macrofan.archive import unpack
 from macrofan.arrays import Floats
+from macrofan.data.dataset import Sources
 from macrofan.data.periods import Period, period_labels
 from macrofan.data.variables import Column
 from macrofan.errors import InputError, UnsupportedError, suggest
@@ -128,6 +129,14 @@ class ForecastResult(Result):
         span = {"sample_start": str(self.record.start), "origin": str(self.record.origin)}
         as_of = self.record.as_of and self.record.as_of.isoformat()
         return {**super().describe(), **span, "as_of": as_of, "notes": self.record.notes, "models": models}
+
+
+class LocalForecast(ForecastResult):
+    """With its data, from which its models can be estimated again."""
+
+    def __init__(self, record: bytes, store: Store, sources: Sources) -> None:
+        super().__init__(record, store)
+        self.sources = sources
 
 
 def summary_columns(summary: Summary) -> dict[str, Any]:

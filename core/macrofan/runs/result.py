@@ -7,14 +7,24 @@ from typing import Any
 
 import pandas as pd
 
+from macrofan.errors import InputError
 from macrofan.runs.provenance import Provenance
 from macrofan.study.files import validated
 from macrofan.study.schema import Study
 
 
+class NotStoredError(InputError):
+    """A result that stands on a bundle's tables was asked for its draws."""
+
+    def __init__(self) -> None:
+        super().__init__("This needs the run's draws, which its bundle does not hold. Run its study again.")
+
+
 class Result(ABC):
     kind: str
     provenance: Provenance
+    # For a stored run that this version does not reproduce: the new estimate, which has what was not stored.
+    again: "Result | None" = None
 
     @cached_property
     def study(self) -> Study:
@@ -35,6 +45,11 @@ class Result(ABC):
 
     @abstractmethod
     def table(self, name: str) -> pd.DataFrame: ...
+
+    def warned(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """`frame`, made from this run, with the run's warnings in `.attrs`."""
+        frame.attrs["warnings"] = self.warnings
+        return frame
 
     def describe(self) -> dict[str, Any]:
         """The content of run.json."""

@@ -3,14 +3,19 @@ import { BlockCard } from "./BlockCard";
 import { ChartCard } from "./ChartCard";
 import { DataTable, tableWidth } from "./DataTable";
 import type { Block, TableFormat } from "./types";
+import { usePrinting } from "./usePrinting";
 
 interface Props {
   blocks: Block[];
+  /** Those of the runs behind the blocks. They go on paper and on pictures. */
+  warnings: string[];
   /** Saves the numbers of the block at `index`. Without it, only pictures can be downloaded. */
   saveTable?: (index: number, title: string, format: TableFormat) => Promise<void>;
 }
 
 const NARROW_TABLE = 78;
+/** A table of more rows may run over the end of a printed page. */
+const LONG_TABLE = 20;
 
 function narrowKind(block: Block): string | undefined {
   if ("figure" in block) return block.wide ? undefined : "figure";
@@ -47,9 +52,15 @@ function foldedWarnings(blocks: Block[]) {
   return warnings.length > MOST_WARNINGS ? warnings.slice(1) : [];
 }
 
-export function Blocks({ blocks, saveTable }: Props) {
+/** Paper and pictures cannot wait for the labels of the settings that a message puts in backticks. */
+const quoted = (text: string) => text.replace(/`([^`]+)`/g, "“$1”");
+
+export function Blocks({ blocks, warnings, saveTable }: Props) {
+  const printing = usePrinting();
   const widths = widthsOf(blocks);
-  const folded = foldedWarnings(blocks);
+  const folded = printing ? [] : foldedWarnings(blocks);
+  const own = blocks.flatMap((block) => ("text" in block && block.level === "warning" ? block.text : []));
+  const unsaid = warnings.filter((warning) => !own.some((text) => warning.endsWith(text))).map(quoted);
   const draw = (block: Block, index: number) => {
     if ("text" in block) {
       if (folded.includes(block)) {
@@ -75,14 +86,32 @@ export function Blocks({ blocks, saveTable }: Props) {
           key={index}
           title={title}
           note={note}
-          className={widths[index]}
+          className={`${widths[index]} ${block.rows.length > LONG_TABLE ? "long" : ""}`}
           downloads={numbers({ CSV: "csv", Excel: "xlsx", LaTeX: "tex" })}
         >
           <DataTable table={block} />
         </BlockCard>
       );
     }
-    return <ChartCard key={index} block={block} className={widths[index]} downloads={numbers({ CSV: "csv" })} />;
+    return (
+      <ChartCard
+        key={index}
+        block={block}
+        className={widths[index]}
+        downloads={numbers({ CSV: "csv" })}
+        warnings={[...own.map(quoted), ...unsaid]}
+      />
+    );
   };
-  return <div className="blocks">{blocks.map(draw)}</div>;
+  return (
+    <div className="blocks">
+      {printing &&
+        unsaid.map((text) => (
+          <Notice key={text} level="warning">
+            {text}
+          </Notice>
+        ))}
+      {blocks.map(draw)}
+    </div>
+  );
 }

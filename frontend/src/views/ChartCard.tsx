@@ -15,10 +15,12 @@ export function ChartCard({
   block,
   className,
   downloads,
+  warnings,
 }: {
   block: Figure;
   className?: string;
   downloads: Downloads;
+  warnings: string[];
 }) {
   const [open, setOpen] = useState(false);
   // They belong to one figure: a switch may put another variable, or other units, in this card.
@@ -26,7 +28,10 @@ export function ChartCard({
   const adjustments = made.block === block ? made.adjustments : UNADJUSTED;
   const figure = useMemo(() => adjusted(block, adjustments), [block, adjustments]);
   const { title, note } = block;
-  const pictures = { PNG: () => savePicture(title, figure, "png"), SVG: () => savePicture(title, figure, "svg") };
+  const pictures = {
+    PNG: () => savePicture(title, figure, "png", warnings),
+    SVG: () => savePicture(title, figure, "svg", warnings),
+  };
   const toggle = (
     <button className="link" aria-label={`Adjust ${title}`} aria-expanded={open} onClick={() => setOpen(!open)}>
       Adjust

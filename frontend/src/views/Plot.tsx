@@ -1,10 +1,12 @@
-import { useEffect, useRef, useState } from "react";
+import { useEffect, useLayoutEffect, useRef, useState } from "react";
 import { Notice } from "@/components/States";
 import { asObject, type JsonObject } from "@/lib/json";
 import { FOLLOWING_TICKS } from "./adjustments";
-import { drawInTurn, heightOf, loadPlotly } from "./plotly";
+import { drawInTurn, heightOf, loadedPlotly, loadPlotly, type PlotlyModule } from "./plotly";
+import { usePrinting } from "./usePrinting";
 
 const CONFIG = { displayModeBar: false, showTips: false };
+const [GAP, CARD_EDGES] = [14, 34];
 
 /** A period axis has its ticks on round years, which could all fall outside a part that is zoomed into. */
 function ticksAfter(change: object, { tickmode, tick0, dtick }: JsonObject) {
@@ -14,13 +16,33 @@ function ticksAfter(change: object, { tickmode, tick0, dtick }: JsonObject) {
   return ticks && Object.fromEntries(Object.entries(ticks).map(([name, value]) => [`xaxis.${name}`, value]));
 }
 
+function draw(Plotly: PlotlyModule, target: HTMLElement, figure: JsonObject, width: number) {
+  // Plotly writes into what it is given, and the original belongs to the query cache.
+  const { data, layout } = structuredClone(figure);
+  const sized = { ...asObject(layout), width, height: heightOf(figure) };
+  // Anew each time: an update would keep the margins of a legend that wrapped at another width.
+  return Plotly.newPlot(target, { data, layout: sized, config: CONFIG });
+}
+
+/** The width that styles/print.css will give it. The page is still laid out for the screen, so it is tried out. */
+function printWidth(target: HTMLElement): number {
+  const main = target.closest("main");
+  if (!main) return target.clientWidth;
+  main.style.width = "1000px";
+  main.style.padding = "0";
+  const row = target.closest(".blocks")?.clientWidth;
+  const width = row ? (target.closest(".half, .third") ? (row - GAP) / 2 : row) - CARD_EDGES : target.clientWidth;
+  main.removeAttribute("style");
+  return width;
+}
+
 /** A Plotly figure, drawn once it comes near the window. Drag to zoom; a double click goes back. */
 export function Plot({ figure, label }: { figure: JsonObject; label: string }) {
   const element = useRef<HTMLDivElement>(null);
   const [near, setNear] = useState(false);
   const [width, setWidth] = useState(0);
   const [failed, setFailed] = useState(false);
-  const height = heightOf(figure);
+  const printing = usePrinting();
 
   useEffect(() => {
     const target = element.current;
@@ -29,32 +51,32 @@ export function Plot({ figure, label }: { figure: JsonObject; label: string }) {
       rootMargin: "300px",
     });
     const resize = new ResizeObserver(() => setWidth(target.clientWidth));
-    const print = () => setNear(true);
     // The observers first report a frame or two later.
     setWidth(target.clientWidth);
     if (target.getBoundingClientRect().top < window.innerHeight) setNear(true);
     approach.observe(target);
     resize.observe(target);
-    window.addEventListener("beforeprint", print);
+    // In case the page is printed before any chart has come near.
+    void loadPlotly().catch(() => undefined);
     return () => {
       approach.disconnect();
       resize.disconnect();
-      window.removeEventListener("beforeprint", print);
       if (target.hasChildNodes()) void loadPlotly().then((Plotly) => Plotly.purge(target));
     };
   }, []);
 
+  useLayoutEffect(() => {
+    const target = element.current;
+    if (printing && target && loadedPlotly) void draw(loadedPlotly, target, figure, printWidth(target));
+  }, [figure, printing]);
+
   useEffect(() => {
     const target = element.current;
-    if (!near || !width || !target) return;
+    if (!near || !width || !target || printing) return;
     let current = true;
-    // Plotly writes into what it is given, and the original belongs to the query cache.
-    const { data, layout } = structuredClone(figure);
     drawInTurn(async (Plotly) => {
       if (!current) return;
-      const sized = { ...asObject(layout), width, height };
-      // Anew each time: an update would keep the margins of a legend that wrapped at another width.
-      const drawn = await Plotly.newPlot(target, { data, layout: sized, config: CONFIG });
+      const drawn = await draw(Plotly, target, figure, width);
       drawn.on("plotly_relayout", (change) => {
         const ticks = ticksAfter(change, asObject(asObject(figure.layout).xaxis));
         if (ticks) void Plotly.relayout(target, ticks);
@@ -63,8 +85,8 @@ export function Plot({ figure, label }: { figure: JsonObject; label: string }) {
     return () => {
       current = false;
     };
-  }, [figure, near, width, height]);
+  }, [figure, near, width, printing]);
 
   if (failed) return <Notice level="error">This chart could not be drawn. Load the page again.</Notice>;
-  return <div ref={element} className="plot" style={{ height }} role="img" aria-label={label} />;
+  return <div ref={element} className="plot" style={{ height: heightOf(figure) }} role="img" aria-label={label} />;
 }

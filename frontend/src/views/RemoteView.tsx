@@ -6,6 +6,7 @@ import { fileName } from "@/lib/files";
 import { Blocks } from "./Blocks";
 import { parseView } from "./parseView";
 import type { Control, TableFormat } from "./types";
+import { usePrinting } from "./usePrinting";
 import { ViewControl } from "./ViewControl";
 
 /** A switch whose value this view does not have, as in an old bookmark, goes back to its default. */
@@ -46,6 +47,7 @@ interface Props {
 /** Draws any view, keeping its switches in the page's address. */
 export function RemoteView({ address, revision }: Props) {
   const [switches, setSwitches] = useSearchParams();
+  const printing = usePrinting();
   const fetched = useQuery({ ...viewQuery(address, String(switches), revision), placeholderData: keepPreviousData });
   return (
     <Loaded query={fetched}>
@@ -61,6 +63,7 @@ export function RemoteView({ address, revision }: Props) {
           download(`${address}/blocks/${index}.${format}?${query}`, fileName(title, format));
         return (
           <div className="stack" aria-busy={pending}>
+            {printing && <h2>{view.title}</h2>}
             {view.controls.length > 0 && (
               <div className="controls">
                 {longLast(view.controls).map((control) => (
@@ -77,7 +80,7 @@ export function RemoteView({ address, revision }: Props) {
               </div>
             )}
             <div className={pending ? "stale" : undefined}>
-              <Blocks blocks={view.blocks} saveTable={saveTable} />
+              <Blocks blocks={view.blocks} warnings={view.warnings ?? []} saveTable={saveTable} />
             </div>
           </div>
         );

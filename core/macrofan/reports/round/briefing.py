@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from macrofan.errors import InputError
 from macrofan.reports.blocks import Choices, Notice, View
+from macrofan.reports.published import AGAIN, labelled_as_new
 from macrofan.reports.round.changes import what_changed
 from macrofan.reports.round.scenario import Apply, scenario_view
 from macrofan.runs.changes_result import ChangesResult
@@ -23,10 +24,15 @@ def briefing_views(
     """What changed, then each scenario; one that does not fit this run says so in its place."""
     given, views = {"reading": [reading]}, []
     if changes is not None:
-        views.append(View("changes", "What changed", [], what_changed(changes, Choices(given))))
+        views.append(View("changes", "What changed", [], what_changed(changes, Choices(given)), changes.warnings))
     for scenario in scenarios:
         try:
-            views.append(replace(scenario_view(run, scenario, given, apply), controls=[]))
+            if isinstance(run.again, ForecastResult):
+                view = scenario_view(run.again, scenario, given, apply)
+                view = replace(view, title=view.title + AGAIN, blocks=labelled_as_new(view.blocks), warnings=[])
+            else:
+                view = scenario_view(run, scenario, given, apply)
+            views.append(replace(view, controls=[]))
         except InputError as error:
             views.append(View("scenario", f"Scenario: {scenario.name}", [], [Notice(error.describe(), "warning")]))
     return views

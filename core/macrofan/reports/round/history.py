@@ -73,7 +73,18 @@ def history_frame(runs: Runs, period: str, reading: str = "as_modelled") -> pd.D
                 frames.append(pd.DataFrame(labels | made | {"actual": track.outturn}))
     if not frames:
         raise InputError(f"None of these runs forecasts {period}. Choose a period within their horizons.")
-    return pd.concat(frames, ignore_index=True)[[*labels, "run", "origin", *SUMMARY_COLUMNS, "actual"]]
+    frame = pd.concat(frames, ignore_index=True)[[*labels, "run", "origin", *SUMMARY_COLUMNS, "actual"]]
+    frame.attrs["warnings"] = _warnings(runs)
+    return frame
+
+
+def _warnings(runs: Runs) -> list[str]:
+    """Each once, after the runs that have it."""
+    labels: dict[str, list[str]] = {}
+    for label, run in runs.items():
+        for text in run.warnings:
+            labels.setdefault(text, []).append(label)
+    return [f"{', '.join(names)}: {text}" for text, names in labels.items()]
 
 
 def history_view(runs: Runs, given: Mapping[str, Sequence[str]] | None = None) -> View:
@@ -96,7 +107,7 @@ def history_view(runs: Runs, given: Mapping[str, Sequence[str]] | None = None) -
         rows += [[title, track.unit, *line] for line in lines]
     columns = ["Variable", "Unit", "Run", "Data to", "Mean", "5%", "95%"]
     table = Table(title=f"Forecasts for {period}: {model.name}", columns=columns, rows=rows, digits=max(digits))
-    return View("history", "Past forecasts", choices.controls, figures + ([table] if rows else []))
+    return View("history", "Past forecasts", choices.controls, figures + ([table] if rows else []), _warnings(runs))
 
 
 def _choose_period(runs: Runs, reading: str, choices: Choices) -> str:

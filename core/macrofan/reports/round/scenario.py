@@ -87,7 +87,7 @@ def scenario_frame(
         raise UnsupportedError("\n".join(dict.fromkeys(refusals + notes)))
     frame = pd.concat(frames, ignore_index=True)[[*labels, *against, *SUMMARY_COLUMNS]]
     frame.attrs["notes"] = list(dict.fromkeys(notes + refusals))
-    return frame
+    return run.warned(frame)
 
 
 def _rarity(outcome: ScenarioOutcome) -> float:
@@ -130,7 +130,7 @@ def scenario_view(
         blocks += _blocks(apply(run, scenario, model.name), variables, reading, years)
     except UnsupportedError as error:
         blocks.append(Notice(str(error), "warning"))
-    return View("scenario", f"Scenario: {scenario.name}", choices.controls, blocks)
+    return View("scenario", f"Scenario: {scenario.name}", choices.controls, blocks, run.warnings)
 
 
 def _blocks(outcome: ScenarioOutcome, variables: list[str], reading: str, years: int | None) -> list[Block]:
