@@ -65,7 +65,8 @@ def test_every_view_and_download_opens(embedded):
     index, figure = next((place, each) for place, each in enumerate(switched["blocks"]) if each["kind"] == "figure")
     block = f"{first}/blocks/{index}"
     rows = list(csv.reader(io.StringIO(api.get(f"{block}.csv", params=query).text)))
-    assert rows[-1] == ["" if cell is None else str(cell) for cell in figure["table"]["rows"][-1]]
+    assert rows[-1][:-1] == ["" if cell is None else str(cell) for cell in figure["table"]["rows"][-1]]
+    assert (rows[0][-1], rows[1][-1]) == ("Warnings", " ".join(ok(api.get(base))["warnings"]))
     assert "\\toprule" in api.get(f"{block}.tex", params=query).text
     for path in (f"{block}.xlsx?{urlencode(query)}", f"{base}/workbook.xlsx"):
         assert "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(api.get(path).content)).namelist()
