@@ -10,6 +10,7 @@ import macrofan
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
 from macrofan.forecasting.dummies import dummy_values, is_dummy
+from macrofan.reports.catalog import build_view
 from macrofan.runs.job import MemoryStore
 from macrofan.study.dummies import Dummies
 from tests import backtests
@@ -190,7 +191,7 @@ def test_case_a_back_test_just_after_an_event_forecasts_ordinary_growth():
 def test_case_a_back_test_starts_before_the_event():
     result = macrofan.run_backtest(*case("dummy-backtest-refused"))
     assert result.table("forecasts")["point"].count() == 22 * 4
-    assert "say nothing of their effect: crisis" in str(result.describe())
+    assert "say nothing of their effect: crisis" in str(build_view(result, "notes", {}).blocks)
 
 
 def test_case_a_time_varying_var_takes_a_dummy_that_is_flat_in_training():

@@ -97,6 +97,11 @@ def test_the_change_in_weights_is_a_part(lags):
     assert np.abs(parts(frame, "inverse_msfe")["weights"]).max(axis=None) > 1e-3
 
 
+def test_a_briefing_shows_the_change_in_weights(tmp_path):
+    macrofan.briefing(run(61, members=("ols",)), since=run(), out=tmp_path)
+    assert "Change in weights" in (tmp_path / "briefing.html").read_text()
+
+
 def test_a_member_that_leaves_is_a_change_in_weights():
     frame = macrofan.changes(run(), run(61, members=("ols",)))
     half_gap = (parts(frame, "ols")["after"] - parts(frame, "walk")["after"]) / 2

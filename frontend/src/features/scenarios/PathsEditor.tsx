@@ -120,7 +120,6 @@ function PathSettings({ path, about, onChange }: SettingsProps) {
       <div className="row">
         {readings.length > 1 && (
           <select
-            className={path.reading === "as_modelled" ? "grow" : ""}
             aria-label={`${title} is given as`}
             value={path.reading}
             onChange={({ target }) => onChange(withReading(path, target.value))}
