@@ -46,9 +46,9 @@ def report_html(
 ) -> str:
     """`extra` views, such as scenarios, follow the first of the result's own."""
     views = _with_extra(report_views(result, switches), extra)
-    said = {block.text for view in views for block in view.blocks if isinstance(block, Notice)}
+    said = tuple(block.text for block in views[0].blocks if isinstance(block, Notice))
     return _template().render(
-        warnings=[text for text in _run_warnings(result, extra) if text not in said],
+        warnings=[text for text in _run_warnings(result, extra) if not text.endswith(said)],
         title=result.study.title,
         subtitle=subtitle or result.headline,
         provenance=result.provenance,

@@ -73,7 +73,7 @@ def _build(contents: Contents, as_simulated: bool) -> DsgeModel:
         shock_root = relative_root(shocks, shock_root, recorder)
     likelihood_fault = contents.likelihood_fault
     if run.experiment is not None and not shock_root:
-        fault = "This run is a perfect-foresight path, which `macrofan dsge` gives. To forecast, give shocks a stderr."
+        fault = "This run is a perfect-foresight path, which the dsge command gives. To forecast, give shocks a stderr."
         likelihood_fault = likelihood_fault or str(run.place.error(fault))
     error_root = covariance_root(observables, contents.calibration, registers, recorder)
     system = FirstOrderSystem(equations, shock_root, recorder, place)
