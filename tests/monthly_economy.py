@@ -13,6 +13,10 @@ INDICATORS = {
     "soft": {"series": ["survey"], "transform": "level"},
     "hard": {"series": ["jobs", "output", "sales"], "transform": "level"},
 }
+KINDS = ("dynamic_factor", "bridge", "blocked_var")
+NOWCASTS = {kind: {"kind": kind, "variables": ["gdp"], "draws": 200} for kind in KINDS}
+NOWCASTS["dynamic_factor"] |= {"factors": 1}
+NOWCASTS["pool"] = {"kind": "combination", "members": list(KINDS)}
 
 
 def economy(seed=0):

@@ -24,6 +24,7 @@ from macrofan_server.service import Service
 from macrofan_server.sources import routes as sources
 from macrofan_server.studies import draft_routes
 from macrofan_server.studies import routes as studies
+from macrofan_server.tracker import routes as tracker
 from macrofan_server.web import pages, problems
 from macrofan_server.web.dependencies import API, MAX_TRANSACTIONS
 from macrofan_server.web.guard import Guard
@@ -41,6 +42,7 @@ ROUTERS: list[APIRouter] = [
     scenarios.router,
     rounds.router,
     current_routes.router,
+    tracker.router,
     sources.router,
     schedules.router,
     webhooks.router,

@@ -15,6 +15,7 @@ from macrofan_server.runs.tables import ACTIVE, RunRow, RunVintageRow
 from macrofan_server.service import Service
 from macrofan_server.studies.service import create_study
 from macrofan_server.studies.tables import StudyVersionRow
+from macrofan_server.tracker.demo import replayed_vintages
 
 ACTOR = "demo"
 
@@ -31,6 +32,11 @@ def prepare_demo(service: Service, follow: Callable[[RunSummary], None], ready: 
     if earlier and first.status == wait_for(service, earlier, lambda run: None).status == "done":
         with service.transaction(ACTOR) as db:
             demo_round.add_round(db, db.require(RunRow, earlier), db.require(RunRow, first.id))
+    for template in (each for each in TEMPLATES if "tracker" in each.demo_runs):
+        with service.transaction(ACTOR) as db:
+            vintages, version = replayed_vintages(db, template), _study(db, template)
+        for vintage in vintages:
+            _run(service, version, "forecast", vintage, background=True)
     # Forecasts first: they are much the quicker.
     for kind in ("forecast", "backtest"):
         for template in TEMPLATES[1:]:
@@ -46,7 +52,7 @@ def _start(service: Service, template: Template, kind: str, background: bool = F
 
 
 def _study(db: Transaction, template: Template) -> StudyVersionRow:
-    study, dataset = template.study, example_dataset(db)
+    study, dataset = template.study, example_dataset(db, template.data)
     seeded = db.scalars(select(StudyVersionRow).filter_by(version=1, saved_by=ACTOR))
     known = next((each for each in seeded if each.study.get("title") == study.title), None)
     return known or create_study(db, study, [dataset.id])

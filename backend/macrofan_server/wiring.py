@@ -10,12 +10,14 @@ from macrofan_server.runs.kinds import STUDY_KINDS
 from macrofan_server.schedules import service as schedules
 from macrofan_server.service import Service, Tick, Wiring
 from macrofan_server.sources.checks import CHECKERS
+from macrofan_server.tracker import service as tracker
 from macrofan_server.webhooks.events import announce_run
 from macrofan_server.webhooks.sending import OLD_MESSAGES, SENDERS
 
 WIRING = Wiring(
     kinds={
         **STUDY_KINDS,
+        "forecast": tracker.FORECAST,
         "changes": rounds.CHANGES,
     },
     ticks=[

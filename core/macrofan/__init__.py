@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from macrofan.api.data import DataFile, read
     from macrofan.api.dsge import solve_dsge
     from macrofan.api.forecasts import forecast, run_forecast
+    from macrofan.api.nowcasts import news, track
     from macrofan.api.rounds import briefing, changes, history, scenario, view
     from macrofan.api.saved import reproduce
     from macrofan.study.files import load_study
@@ -25,12 +26,14 @@ _MODULES = {
     "forecast": "macrofan.api.forecasts",
     "history": "macrofan.api.rounds",
     "load_study": "macrofan.study.files",
+    "news": "macrofan.api.nowcasts",
     "read": "macrofan.api.data",
     "reproduce": "macrofan.api.saved",
     "run_backtest": "macrofan.api.backtests",
     "run_forecast": "macrofan.api.forecasts",
     "scenario": "macrofan.api.rounds",
     "solve_dsge": "macrofan.api.dsge",
+    "track": "macrofan.api.nowcasts",
     "view": "macrofan.api.rounds",
 }
 
@@ -46,12 +49,14 @@ __all__ = [
     "forecast",
     "history",
     "load_study",
+    "news",
     "read",
     "reproduce",
     "run_backtest",
     "run_forecast",
     "scenario",
     "solve_dsge",
+    "track",
     "view",
 ]
 

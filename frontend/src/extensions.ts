@@ -12,6 +12,7 @@ import { NewDatasetPage, NewVintagePage } from "@/features/data/UploadPage";
 import { Dashboard } from "@/features/home/Dashboard";
 import { BriefingTab } from "@/features/rounds/BriefingTab";
 import { ChangesTab } from "@/features/rounds/ChangesTab";
+import { TrackerTab } from "@/features/rounds/TrackerTab";
 import type { Run } from "@/features/runs/queries";
 import { RunPage } from "@/features/runs/RunPage";
 import { RunsPage } from "@/features/runs/RunList";
@@ -55,9 +56,19 @@ export interface RunTab {
   Component: ComponentType<{ run: Run }>;
   role: Role;
   kind: Run["kind"];
+  /** A view that it takes the place of. A run without that view does not have the tab. */
+  replaces?: string;
 }
 
 export const RUN_TABS: RunTab[] = [
+  {
+    name: "tracker",
+    title: "Nowcast",
+    Component: TrackerTab,
+    role: "viewer",
+    kind: "forecast",
+    replaces: "indicators",
+  },
   { name: "changes", title: "What changed", Component: ChangesTab, role: "viewer", kind: "forecast" },
   { name: "scenarios", title: "Scenarios", Component: ScenariosTab, role: "economist", kind: "forecast" },
   { name: "briefing", title: "Briefing", Component: BriefingTab, role: "viewer", kind: "forecast" },

@@ -215,7 +215,7 @@ def test_scenarios_are_checked_and_edits_do_not_overwrite_each_other(api):
 def test_the_demo_has_two_rounds_a_scenario_and_what_changed_and_is_seeded_once(embedded, monkeypatch):
     first = TEMPLATES[0]
     study = first.study.model_copy(update={"models": as_study(STUDY).models, "backtest": BacktestPlan()})
-    monkeypatch.setattr(demo, "TEMPLATES", [SimpleNamespace(study=study, demo_runs=first.demo_runs)])
+    monkeypatch.setattr(demo, "TEMPLATES", [SimpleNamespace(study=study, demo_runs=first.demo_runs, data=first.data)])
     api, opened = embedded.api(), []
     for _ in range(2):
         demo.prepare_demo(embedded.service, lambda run: None, opened.append)

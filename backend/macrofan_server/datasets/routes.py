@@ -9,8 +9,10 @@ from sqlalchemy import func, select
 
 from macrofan.data.readers import Reading, ReadOptions, preview_bytes, read_bytes
 from macrofan.data.revisions import Revisions, compare
+from macrofan.demo import TEMPLATES
 from macrofan.errors import InputError, suggest
 from macrofan.reports.exports import frame_to_csv
+from macrofan.settings import require_known
 from macrofan.study.files import validated
 from macrofan_server.audit.service import audit
 from macrofan_server.database import Transaction
@@ -66,9 +68,11 @@ def _import(db: Transaction, dataset: DatasetRow, reading: Reading, upload: Uplo
 
 
 @router.post("/example")
-def add_example_dataset(db: Db) -> Dataset:
-    """The shipped US data that the templates run on, added if they are not there."""
-    return describe_dataset(db, service.example_dataset(db))
+def add_example_dataset(db: Db, template: str = TEMPLATES[0].name) -> Dataset:
+    """The shipped US data that a template runs on, added if they are not there."""
+    shipped = {each.name: each.data for each in TEMPLATES}
+    require_known([template], list(shipped), "template", "template")
+    return describe_dataset(db, service.example_dataset(db, shipped[template]))
 
 
 @router.get("/options-schema")

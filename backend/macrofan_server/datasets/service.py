@@ -9,7 +9,7 @@ from sqlalchemy import select
 from macrofan.archive import pack, unpack
 from macrofan.data.dataset import Dataset, Sources, Vintage
 from macrofan.data.readers import Reading, ReadOptions, read_bytes
-from macrofan.demo import DATA_FILE, DATASET_NAME
+from macrofan.demo import QUARTERLY, Shipped
 from macrofan.errors import InputError
 from macrofan.study.files import validated
 from macrofan_server.audit.service import audit
@@ -38,11 +38,11 @@ def create_dataset(db: Transaction, name: str, options: ReadOptions) -> DatasetR
     return dataset
 
 
-def example_dataset(db: Transaction) -> DatasetRow:
+def example_dataset(db: Transaction, shipped: Shipped = QUARTERLY) -> DatasetRow:
     """The shipped US data, added if they are not there."""
-    reading = read_bytes(DATA_FILE.read_bytes())
-    dataset = dataset_named(db, DATASET_NAME) or create_dataset(db, DATASET_NAME, ReadOptions())
-    add_vintages(db, dataset, reading, source=DATA_FILE.name)
+    reading = read_bytes(shipped.file.read_bytes())
+    dataset = dataset_named(db, shipped.name) or create_dataset(db, shipped.name, ReadOptions())
+    add_vintages(db, dataset, reading, source=shipped.file.name)
     return dataset
 
 

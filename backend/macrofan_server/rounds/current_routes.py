@@ -19,6 +19,7 @@ from macrofan_server.runs.result_routes import Finished, table_response
 from macrofan_server.runs.schemas import RunSummary, summarise_run
 from macrofan_server.runs.service import pins_of
 from macrofan_server.runs.tables import RunRow
+from macrofan_server.tracker.service import latest_tracked_run
 from macrofan_server.web.dependencies import API, Db, Viewer
 from macrofan_server.web.downloads import returns_file
 from macrofan_server.web.schemas import Name, Page, Paging, PathId, Reply
@@ -53,6 +54,8 @@ class StudyOutlook(Reply):
     newer: RunSummary | None
     """The study's latest attempt at a forecast, if that came later and is not published. Viewers are not told."""
     data: list[Freshness]
+    tracker_run_id: int | None = None
+    """The run on the latest data that has a nowcast tracker."""
 
 
 @router.get("/studies/{study_id:int}/forecast", response_model=CurrentForecast, responses=returns_file("csv"))
@@ -116,6 +119,7 @@ def _outlook(db: Transaction, study_id: int, caller: Caller) -> StudyOutlook:
         headlines=db.service.cache.get(("headlines", run.id, since and since.id), make),
         since=summarise_run(db, since) if since else None,
         newer=summarise_run(db, newer) if newer else None,
+        tracker_run_id=latest_tracked_run(db, study_id, caller) if result.record.indicators or newer else None,
         data=[
             Freshness(
                 dataset=name,

@@ -1,6 +1,6 @@
 """Kinds of run, as the service sees them: the core's, and any that a package here adds in wiring.py."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +10,7 @@ from macrofan.runs.kinds import RUN_KINDS, RunKind
 from macrofan.runs.result import Result
 from macrofan.study.schema import Study
 from macrofan_server.database import Transaction
+from macrofan_server.datasets.service import Pin
 
 if TYPE_CHECKING:
     StudyKindName = str
@@ -30,6 +31,8 @@ class ServerKind:
     job: Callable[[Transaction, RunInputs], Job]
     result: Callable[[bytes, Store], Result]
     reads_all_vintages: Callable[[Study], bool] = lambda study: False
+    # A new run's parameters where none are given, from its study's id, the study and its data.
+    parameters: Callable[[Transaction, int, Study, Sequence[Pin]], dict[str, Any]] = lambda *run: {}
     # Whether someone is waiting at the screen for it, so that it goes ahead of long work.
     urgent: bool = True
 

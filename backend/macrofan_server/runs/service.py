@@ -56,14 +56,17 @@ def start_run(
 
     A `background` run is one that nobody waits for: it yields to all others.
     """
-    study = study_of(version)
+    study, definition = study_of(version), db.service.wiring.kinds[kind]
+    if parameters is None:
+        pins = pin_vintages(db, version.dataset_ids, vintage_ids, with_earlier=definition.reads_all_vintages(study))
+        parameters = definition.parameters(db, version.study_id, study, pins)
     pins, plan = plan_run(db, kind, study, version.dataset_ids, vintage_ids, parameters)
     run = RunRow(
         study_id=version.study_id,
         study_version=version.version,
         study_title=study.title,
         kind=kind,
-        parameters=dict(parameters or {}),
+        parameters=dict(parameters),
         seed=study.seed,
         package_version=PACKAGE_VERSION,
         trigger=trigger,
@@ -77,7 +80,7 @@ def start_run(
         for position, (name, vintage) in enumerate(pins)
     )
     keep_pieces(db, run.id, plan.reused)
-    priority = queue.BACKGROUND if background else queue.URGENT if db.service.wiring.kinds[kind].urgent else queue.BULK
+    priority = queue.BACKGROUND if background else queue.URGENT if definition.urgent else queue.BULK
     db.execute(insert(TaskRow), _task_rows(run, plan, priority))
     queue.release_stage(db, run.id)
     return run

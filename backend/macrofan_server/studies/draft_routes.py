@@ -8,7 +8,7 @@ import tomli_w
 from fastapi import APIRouter, File, Response, UploadFile
 
 from macrofan.concerns import Concern
-from macrofan.demo import DATASET_NAME, TEMPLATES
+from macrofan.demo import TEMPLATES
 from macrofan.errors import InputError
 from macrofan.evaluation.design import Design
 from macrofan.forecasting.checks import check_data
@@ -49,15 +49,13 @@ def get_study_schema() -> dict[str, Any]:
 @router.get("/templates", dependencies=[ECONOMISTS])
 def list_templates(db: Db) -> list[Template]:
     """Studies to start from."""
-    dataset = dataset_named(db, DATASET_NAME)
-    dataset_id = dataset.id if dataset else None
     return [
         Template(
             name=each.name,
             title=study.title,
             description=each.description,
             study=study_to_json(study),
-            dataset_id=dataset_id,
+            dataset_id=dataset.id if (dataset := dataset_named(db, each.data.name)) else None,
         )
         for each, study in ((each, each.study) for each in TEMPLATES)
     ]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from macrofan.cli import backtest, dsge, forecast, read, rounds
+from macrofan.cli import backtest, dsge, forecast, read, rounds, track
 from macrofan.cli.help import Command, Commands
 from macrofan.errors import MacrofanError
 
@@ -39,7 +39,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_options)
     sections: dict[str, tuple[Callable[..., None], ...]] = {
-        "On files": (forecast.forecast, backtest.backtest, read.read, dsge.dsge),
+        "On files": (forecast.forecast, backtest.backtest, track.track, read.read, dsge.dsge),
         "On a finished run": rounds.COMMANDS,
     }
     for heading, commands in sections.items():

@@ -96,6 +96,16 @@ def changes(
     _print(frame)
 
 
+def news(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="The earlier run's folder or bundle.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="The later run's.")],
+) -> None:
+    """Print what each release between two runs did to the nowcast, as CSV."""
+    from macrofan.api import nowcasts
+
+    _print(nowcasts.news(before, after))
+
+
 def history(
     runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Folders that --out wrote, or bundles.")],
     period: Annotated[str, typer.Option("--period", metavar="PERIOD", help="The target, such as 2027Q4.")],
@@ -140,4 +150,4 @@ def reproduce(run: Run) -> None:
     raise typer.Exit(1)
 
 
-COMMANDS = (view, scenario, changes, history, briefing, reproduce)
+COMMANDS = (view, scenario, changes, news, history, briefing, reproduce)

@@ -16,6 +16,7 @@ from macrofan.data.periods import PER_YEAR
 MONTH = 30
 # A series that is further behind than this has been discontinued, which says nothing about its lag.
 LONGEST_LAG = 12 * MONTH
+REPLAY_NOTE = "Replayed: these are the latest figures, cut by publication lags, and not what was published at the time."
 
 
 def day_number(day: date) -> int:

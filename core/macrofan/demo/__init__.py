@@ -12,11 +12,21 @@ DATASET_NAME = "US quarterly (FRED-QD)"
 
 
 @dataclass(frozen=True)
+class Shipped:
+    name: str
+    file: Path
+
+
+QUARTERLY, MONTHLY = Shipped(DATASET_NAME, DATA_FILE), Shipped("US monthly (FRED-MD)", FOLDER / "us-monthly.csv")
+
+
+@dataclass(frozen=True)
 class Template:
     name: str
     description: str
-    # The kinds of run that the demo starts for it.
+    # The kinds of run that the demo starts for it. A "tracker" is a forecast on each of some replayed days.
     demo_runs: tuple[str, ...] = ()
+    data: Shipped = QUARTERLY
 
     @property
     def study(self) -> Study:
@@ -26,6 +36,9 @@ class Template:
 # The demo opens on the first.
 TEMPLATES = (
     Template("us-outlook", "A steady-state VAR of the US economy, with three speeds of drift.", ("forecast",)),
+    Template(
+        "us-nowcast", "Monthly indicators nowcast this quarter, and the fan goes on from there.", ("tracker",), MONTHLY
+    ),
     Template("steady-states", "Drifting and constant long-run means, beside a Minnesota VAR."),
     Template("large-bvar", "18 series, with three ways to choose the shrinkage.", ("forecast", "backtest")),
     Template("adjusted-iterated", "Iterated, direct and adjusted iterated forecasts from one VAR of seven series."),

@@ -127,6 +127,7 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
     if used.linear is not None and (conditioned or used.whole):
         conditions, estimates = published_conditions(given.published, given.steps), _estimates(given)
         started = started_from(used.linear, estimates, given.panel.end + 1, given.panel.names, given.published)
+        warnings += given.handover.warnings if given.handover else []
         predictive = simulate_conditional(started, context.rng("shocks"), conditions).predictive
         if ragged:
             notes.append(f"Estimated to {given.panel.end}, then conditioned on what is published up to {given.origin}.")

@@ -1,7 +1,7 @@
 """A study's indicators as a model reads them, without those that could only mislead it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ import pandas as pd
 from macrofan.arrays import Floats
 from macrofan.data.dataset import Dataset, Series, Sources, Vintage
 from macrofan.data.indicators import Indicators, by_month_to_date
-from macrofan.data.periods import PER_YEAR, Period
+from macrofan.data.periods import PER_YEAR, period_labels
+from macrofan.data.transforms import aggregate
 from macrofan.data.units import describe_unit
 from macrofan.data.variables import Column, build_column
 from macrofan.errors import InputError
@@ -17,6 +18,7 @@ from macrofan.forecasting.study_data import StudyData
 
 MIN_VALUES = 24
 MAX_SILENT_YEARS = 2
+RECENT_MONTHS = 18
 # Above this correlation, two transformed series are the same one in other units or rounding.
 TWIN_CORRELATION = 0.9999
 _GROWTH = ("log_difference", "second_log_difference", "growth_difference")
@@ -40,9 +42,9 @@ class IndicatorStatus:
     group: str
     label: str = ""
     unit: str = ""
-    # Its last month, and the transformed value there; None where it is left out.
-    month: Period | None = None
-    value: float | None = None
+    # Its latest transformed values, by month, and whether the last is of a month that is not over.
+    recent: dict[str, float] = field(default_factory=dict)
+    month_to_date: bool = False
     left_out: str = ""
 
 
@@ -54,8 +56,16 @@ def indicator_statuses(data: StudyData) -> list[IndicatorStatus]:
         status = IndicatorStatus(series=name, group=group, left_out=screened.left_out.get(name, ""))
         if name in screened.kept:
             series, variable = screened.kept[name][1].series, screened.kept[name][1].variable
+            months = zip(
+                period_labels(series.end - (RECENT_MONTHS - 1), RECENT_MONTHS),
+                series.values[-RECENT_MONTHS:].tolist(),
+                strict=True,
+            )
+            own = data.sources.find(name, "monthly", study.indicators[group].dataset).until(data.last_day)
+            whole = aggregate(own, "monthly", "mean").window(series.end, 1)
+            recent = {month: value for month, value in months if not np.isnan(value)}
             status = replace(
-                status, label=variable.label, unit=variable.unit, month=series.end, value=float(series.values[-1])
+                status, label=variable.label, unit=variable.unit, recent=recent, month_to_date=bool(np.isnan(whole[0]))
             )
         statuses.append(status)
     return statuses

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
+from macrofan.concerns import listed
 from macrofan.data.panel import Panel
 from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
@@ -17,11 +18,12 @@ from macrofan.forecasting.exogenous import estimable, own_dummies
 from macrofan.forecasting.extremes import Extremes, set_aside
 from macrofan.forecasting.handover import Handover
 from macrofan.forecasting.indicators import indicator_input
+from macrofan.forecasting.nowcast_pool import pool_data, pool_levels
 from macrofan.forecasting.part_period import part_period_estimates
 from macrofan.forecasting.side_inputs import factor_groups, plain_series
 from macrofan.forecasting.starting_point import Estimate
 from macrofan.forecasting.study_data import StudyData
-from macrofan.models.base import FitContext, ModelSpec, Progress, no_progress
+from macrofan.models.base import FitContext, ModelSpec, Posterior, Progress, no_progress
 from macrofan.study.schema import Assumption
 
 MAX_RAGGED_YEARS = 2
@@ -56,6 +58,10 @@ class ModelInput:
             seed=self.seed, model=self.name, origin=str(self.origin), horizon=self.steps, progress=progress
         )
 
+    def fit_briefly(self) -> Posterior:
+        """The same estimates as the run's, without exhibits."""
+        return self.spec.fit(self.panel, replace(self.context(), backtest=True))
+
     def holding(self, fitted: "ModelInput") -> "ModelInput":
         """For the parameters estimated on `fitted`: those of its nowcast are held too."""
         return replace(self, handover=self.handover and self.handover.holding(fitted.handover))
@@ -64,7 +70,7 @@ class ModelInput:
         """A hash of everything that this model's forecast depends on."""
         parts = (PACKAGE_VERSION, self.name, self.spec.model_dump_json(), self.seed, str(self.origin), self.horizon)
         seen = (self.panel.fingerprint(), self.published.tolist(), self.notes, self.extremes)
-        nowcasts = self.handover and (self.handover.basis, [each.fingerprint() for each in self.handover.members])
+        nowcasts = self.handover and self.handover.fingerprint()
         return hashlib.sha256(repr((parts, seen, self.part_periods, nowcasts)).encode()).hexdigest()
 
 
@@ -114,9 +120,10 @@ def model_input(
     if fitted_with is not None:
         panel, left_out = replace(panel, exogenous={each: exogenous[each] for each in fitted_with}), []
     parts, unused = part_period_estimates(data, names)
-    notes += remarks + left_out + unused
+    handover, absent = _handover(shared, name, horizon)
+    notes += remarks + left_out + unused + absent
     given = ModelInput(name, spec, study.seed, data.origin, horizon, panel, whole.values[count:], notes)
-    return replace(given, extremes=extremes, part_periods=tuple(parts), handover=_handover(shared, name, horizon))
+    return replace(given, extremes=extremes, part_periods=tuple(parts), handover=handover)
 
 
 def exogenous_paths(
@@ -138,13 +145,37 @@ def exogenous_paths(
     return paths, notes
 
 
-def _handover(data: StudyData, name: str, horizon: int) -> Handover | None:
+def _handover(data: StudyData, name: str, horizon: int) -> tuple[Handover | None, list[str]]:
+    """With notes on what a model's own pool holds."""
     study, nowcast = data.study, data.study.models[name].nowcast
-    if nowcast is None:
-        return None
-    members = tuple(model_input(data, each, horizon) for each in study.nowcasts_of(name))
-    shared = tuple(each for each in study.variables_of(name) if each in study.variables_of(nowcast))
-    return Handover(f"the nowcast {nowcast}", members, shared)
+    if nowcast is not None:
+        members = tuple(model_input(data, each, horizon) for each in study.nowcasts_of(name))
+        shared = tuple(each for each in study.variables_of(name) if each in study.variables_of(nowcast))
+        return Handover(f"the nowcast {nowcast}", members, shared), []
+    if not study.starts_from_pool(name):
+        return None, []
+    members, notes = pool_inputs(data, name, horizon)
+    variables = members[0].panel.variables
+    titles = listed([str(each.spec.model_config["title"]).lower().replace("var", "VAR") for each in members])
+    notes.insert(0, f"The study has indicators, so the forecast starts from a nowcast: an equal pool of the {titles}.")
+    names, levels = tuple(each.name for each in variables), pool_levels(data, variables)
+    return Handover("the pooled nowcast", members, names, levels, unlisted=True), notes
+
+
+def pool_inputs(data: StudyData, name: str, horizon: int | None = None) -> tuple[tuple[ModelInput, ...], list[str]]:
+    """The members of a model's own pool, and a note on each that these data do not suit."""
+    own, members, refusals = pool_data(data.for_model(name), name), [], {}
+    for member in own.study.models:
+        try:
+            members.append(model_input(own, member, horizon))
+        except InputError as error:
+            refusals[member] = error
+    if not members:
+        first = next(iter(refusals.values()))
+        if first.location[:1] != ("models",):
+            raise first
+        raise InputError(f"No nowcast can be made from these indicators. {first} Or remove them.", ("indicators",))
+    return tuple(members), [f"The nowcast leaves out `{member}`. {error}" for member, error in refusals.items()]
 
 
 def own_panel(data: StudyData, name: str) -> Panel:

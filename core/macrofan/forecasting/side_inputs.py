@@ -12,7 +12,8 @@ from macrofan.study.schema import Study
 def side_series(study: Study, reads: Reads) -> list[tuple[str, VariableSpec]]:
     """Each series behind the side inputs, with how it is transformed."""
     groups = [study.factors[name] for name in reads.factors]
-    indicators = [] if reads.indicators is None else [study.indicators[g] for g in reads.indicators or study.indicators]
+    read = reads.indicators is not None or reads.nowcast_pool
+    indicators = [study.indicators[name] for name in reads.indicators or study.indicators if read]
     return [
         *((name, VariableSpec()) for name in reads.series),
         *((name, group.variable_spec) for group in groups for name in group.series),

@@ -13,6 +13,8 @@ class Reads:
     factors: tuple[str, ...] = ()
     # The study's indicator groups, which reach `fit` as `Indicators.of(panel)`; an empty tuple means every one.
     indicators: tuple[str, ...] | None = None
+    # Whether, naming no nowcast, it starts from a pool of the nowcasting models when the study has indicators.
+    nowcast_pool: bool = False
     # Series of the data by name, untransformed.
     series: tuple[str, ...] = ()
     # Of a combination, the models whose forecasts it is made from; an empty tuple means every estimated one.

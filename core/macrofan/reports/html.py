@@ -15,6 +15,7 @@ from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Figure, Notice, View
 from macrofan.reports.catalog import list_views
 from macrofan.reports.exports import block_table, format_cell, frame_table, numeric_columns, workbook
+from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
 
 # An Excel worksheet holds a little over a million rows; longer tables are left to their CSV files.
@@ -47,11 +48,18 @@ def report_html(
     """`extra` views, such as scenarios, follow the first of the result's own."""
     views = _with_extra(report_views(result, switches), extra)
     said = tuple(block.text for block in views[0].blocks if isinstance(block, Notice))
+    warnings = [text for text in _run_warnings(result, extra) if not text.endswith(said)]
+    return page_html(result.study.title, subtitle or result.headline, result.provenance, views, warnings)
+
+
+def page_html(
+    title: str, subtitle: str, provenance: Provenance, views: Sequence[View], warnings: Sequence[str] = ()
+) -> str:
     return _template().render(
-        warnings=[text for text in _run_warnings(result, extra) if not text.endswith(said)],
-        title=result.study.title,
-        subtitle=subtitle or result.headline,
-        provenance=result.provenance,
+        warnings=warnings,
+        title=title,
+        subtitle=subtitle,
+        provenance=provenance,
         views=views,
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     )

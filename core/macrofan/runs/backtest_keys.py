@@ -59,7 +59,7 @@ class OriginKeys:
             [(each, study.variables[each].model_dump_json(exclude={"label", "unit"})) for each in variables],
             [(each, study.factors[each].model_dump_json()) for each in spec.reads().factors],
             study.dummies.reach(name, spec) and study.dummies.model_dump_json(exclude={"models"}),
-            [(each, study.indicators[each].model_dump_json()) for each in study.indicators_of(name)],
+            [(each, study.indicators[each].model_dump_json()) for each in study.indicators_behind(name)],
             (study.sample.part_period, spec.nowcast and study.variables_of(spec.nowcast)),
         )
 
@@ -70,7 +70,7 @@ class OriginKeys:
         return [(series, each.dataset) for variable, each in specs for series in each.series_names(variable)]
 
     def _seen_at(self, name: str, origin: pd.Period) -> str:
-        reads_on = self.design.as_of(origin) and (self.study.sample.part_period or self.study.indicators_of(name))
+        reads_on = self.design.as_of(origin) and (self.study.sample.part_period or self.study.indicators_behind(name))
         last = origin + self.study.horizon if reads_on else origin
         series = [self._series(*each, origin, last) for each in self._reads(name)]
         # In real time, a sample that has no stated start may begin later in an old vintage.

@@ -121,6 +121,14 @@ class Study(Settings):
         groups = self.models[model].reads().indicators
         return [] if groups is None else list(groups or self.indicators)
 
+    def starts_from_pool(self, model: str) -> bool:
+        spec = self.models[model]
+        return bool(self.indicators) and spec.nowcast is None and spec.reads().nowcast_pool
+
+    def indicators_behind(self, model: str) -> list[str]:
+        """The groups that a model reads itself or through a pool of its own."""
+        return list(self.indicators) if self.starts_from_pool(model) else self.indicators_of(model)
+
     def nowcasts_of(self, model: str) -> list[str]:
         """The estimated models behind the nowcast that a model names."""
         named = self.models[model].nowcast

@@ -10,10 +10,10 @@ from macrofan.api.studies import as_study
 from macrofan.reports.catalog import build_view
 from macrofan.runs.backtest_job import BacktestJob
 from macrofan.runs.job import MemoryStore
-from tests.monthly_economy import LAGS, as_dataset, economy, is_out, monthly_study, vintages
+from tests.monthly_economy import INDICATORS, LAGS, NOWCASTS, as_dataset, economy, is_out, monthly_study, vintages
 
 VAR = {"var": {"kind": "var", "lags": 1, "draws": 200}}
-MODELS, FIELDS = VAR, {}
+MODELS = NOWCASTS | {"var": VAR["var"] | {"nowcast": "pool"}, "part": VAR["var"]}
 DAY = date(2018, 5, 15)
 PLAN = {"first_origin": "2018Q1", "last_origin": "2018Q1", "days": [45], "publication_lags": LAGS}
 
@@ -28,11 +28,12 @@ def nowcasts(way, series):
     data = as_dataset(series) if "lags" in way else vintages(series, "2018-04-30", DAY, "2018-05-16", "2019-12-31")
     if "back-test" in way:
         plan = PLAN | ({} if "lags" in way else {"real_time": True, "publication_lags": {}})
-        result = macrofan.run_backtest(monthly_study(MODELS, backtest=plan, **FIELDS), data)
+        result = macrofan.run_backtest(monthly_study(MODELS, backtest=plan, indicators=INDICATORS), data)
         assert not result.failure_warnings
         return result.table("nowcasts").drop(columns="actual")
     sample = {"part_period": True, "as_of": str(DAY)}
-    return macrofan.forecast(monthly_study(MODELS, sample=sample, backtest={"publication_lags": LAGS}, **FIELDS), data)
+    study = monthly_study(MODELS, sample=sample, backtest={"publication_lags": LAGS}, indicators=INDICATORS)
+    return macrofan.forecast(study, data)
 
 
 @pytest.mark.parametrize("way", ["back-test, lags", "back-test, vintages", "forecast, lags", "forecast, vintages"])

@@ -11,7 +11,7 @@ from macrofan.study.schema import Study
 
 def unused_indicators(subject: Subject) -> Iterator[Concern]:
     study = subject.study
-    read = {group for model in study.models for group in study.indicators_of(model)}
+    read = {group for model in study.models for group in study.indicators_behind(model)}
     if unread := [group for group in study.indicators if group not in read]:
         yield Concern(
             check="indicators",

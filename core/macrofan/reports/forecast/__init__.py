@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from macrofan.reports.blocks import ViewDefinition
-from macrofan.reports.forecast import diagnostics, exhibits, outlook, probabilities, responses, states
+from macrofan.reports.forecast import diagnostics, exhibits, indicators, outlook, probabilities, responses, states
 from macrofan.runs.forecast_result import ForecastResult
 
 
@@ -15,6 +15,8 @@ def forecast_views(result: ForecastResult) -> list[ViewDefinition[ForecastResult
     if len(result.record.models) > 1:
         views.append(ViewDefinition("models", "Models compared", outlook.models_compared))
     views.append(ViewDefinition("probabilities", "Probabilities", probabilities.event_probabilities, in_report=False))
+    if result.record.indicators:
+        views.append(ViewDefinition("indicators", "Indicators", indicators.indicators_in))
     by_name: dict[str, ViewDefinition[ForecastResult]] = {}
     for model in result.record.models.values():
         own = [*states.state_views(model), *exhibits.exhibit_views(model)]

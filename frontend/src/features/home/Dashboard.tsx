@@ -13,6 +13,7 @@ import { formatDay, formatFixed, formatMoment, plural } from "@/lib/format";
 import { useParameter } from "@/lib/hooks";
 import type { JsonObject } from "@/lib/json";
 import { Plot } from "@/views/Plot";
+import { NowcastTracker } from "./NowcastTracker";
 import { TabLinks } from "./TabLinks";
 import { TrackRecords, useLatestBacktests } from "./TrackRecords";
 import { UnderWay } from "./UnderWay";
@@ -72,7 +73,8 @@ function StudyCard({ outlook }: { outlook: Outlook }) {
   );
   const user = useUser();
   const extras = RUN_TABS.filter(
-    ({ name, kind, role }) => kind === run.kind && hasRole(user, role) && (since || name !== "changes"),
+    ({ name, kind, role, replaces }) =>
+      kind === run.kind && hasRole(user, role) && !replaces && (since || name !== "changes"),
   );
   const estimates = useQuery(viewsQuery(run.id)).data?.filter(({ group }) => group) ?? [];
   const open = (
@@ -87,6 +89,7 @@ function StudyCard({ outlook }: { outlook: Outlook }) {
           <Headline key={headline.variable} headline={headline} />
         ))}
       </div>
+      {outlook.tracker_run_id && <NowcastTracker runId={outlook.tracker_run_id} />}
       <Attention outlook={outlook} />
       <TabLinks runId={run.id} tabs={[...extras, ...estimates]} />
     </Card>

@@ -98,11 +98,15 @@ function inOrder(views: ResultTab[], extras: ResultTab[]): ResultTab[] {
 function Finished({ run, tab }: { run: Run; tab?: string }) {
   const user = useUser();
   const views = useQuery(viewsQuery(run.id));
-  const extras = RUN_TABS.filter(({ kind, role }) => kind === run.kind && hasRole(user, role));
+  const has = (view?: string) => !view || !views.data || views.data.some(({ name }) => name === view);
+  const extras = RUN_TABS.filter(
+    ({ kind, role, replaces }) => kind === run.kind && hasRole(user, role) && has(replaces),
+  );
   const current = tab ?? OPENING_VIEWS[run.kind] ?? views.data?.[0]?.name;
   const Extra = extras.find(({ name }) => name === current)?.Component;
   if (views.error || !current) return <Loaded query={views}>{() => null}</Loaded>;
-  const tabs = views.data && inOrder(views.data, extras);
+  const kept = views.data?.filter(({ name }) => extras.every(({ replaces }) => replaces !== name));
+  const tabs = kept && inOrder(kept, extras);
   return (
     <>
       <ResultTabs runId={run.id} tabs={tabs ?? []} current={current} />

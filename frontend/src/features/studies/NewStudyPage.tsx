@@ -26,9 +26,9 @@ export function NewStudyPage() {
   const read = useMutation({ mutationFn: importStudy, onSuccess: (study) => setChosen(study) });
   const open = (draft: Draft) => navigate("/studies/draft", { state: { draft } });
   const fromTemplate = useMutation({
-    mutationFn: async (study: JsonObject) => {
+    mutationFn: async ({ name, study }: { name: string; study: JsonObject }) => {
       if (preferred) return setChosen(study);
-      const shipped = await body(api.POST("/api/v1/datasets/example"));
+      const shipped = await body(api.POST("/api/v1/datasets/example", { params: { query: { template: name } } }));
       await open({ study, dataset_ids: [shipped.id] });
     },
   });
@@ -70,7 +70,7 @@ export function NewStudyPage() {
                   key={name}
                   className="tile"
                   disabled={fromTemplate.isPending}
-                  onClick={() => fromTemplate.mutate(study)}
+                  onClick={() => fromTemplate.mutate({ name, study })}
                 >
                   <strong>{String(study.title ?? name)}</strong>
                   <span className="help">{description}</span>
