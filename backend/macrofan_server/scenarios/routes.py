@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from macrofan.forecasting.readings import Reading
 from macrofan.reports.blocks import View
-from macrofan.reports.round.assumable import Assumable, assumable_variables
+from macrofan.reports.round.assumable import Assumable, NamedShocks, assumable_variables, named_shocks
 from macrofan.reports.round.scenario import scenario_frame, scenario_view
 from macrofan.study.scenario import Scenario
 from macrofan_server.audit.service import audit
@@ -80,6 +80,12 @@ def get_baseline(forecast: ForecastRun) -> Response:
     return Response(content, media_type="application/json")
 
 
+@router.get("/runs/{run_id:int}/shocks")
+def get_shocks(forecast: ForecastRun) -> NamedShocks:
+    """The shocks that a scenario may add or be brought about by on this run."""
+    return named_shocks(forecast.result)
+
+
 @router.get(_ON_RUN, **FRAME)
 def get_scenario_forecast(
     scenario_id: PathId, forecast: ForecastRun, as_csv: WantsCsv, reading: Reading = "as_modelled"
@@ -93,7 +99,8 @@ def get_scenario_forecast(
 def _view(forecast: ForecastRun, scenario_id: int, request: Request) -> View:
     scenario = service.scenario_for(forecast.db, forecast.run, scenario_id)
     apply = service.cached_apply(forecast.db, forecast.run)
-    return scenario_view(forecast.result, scenario, controls_of(request), apply)
+    others = [service.scenario_of(row) for row in service.scenarios_of(forecast.db, forecast.run.study_id)]
+    return scenario_view(forecast.result, scenario, controls_of(request), apply, others)
 
 
 @router.get(_ON_RUN + "/view", response_model=View)

@@ -50,6 +50,7 @@ def _read_by(study: Study, sources: Sources) -> Dataset:
     """Variables with their part periods, factor panels, indicators and any other series that a model names."""
     data = study_data(study, sources)
     others = dict.fromkeys(name for model in study.models.values() for name in model.reads().series)
+    others |= dict.fromkeys(shock.instrument for shock in study.shocks.values() if shock.instrument)
     columns = [
         *data.columns.values(),
         *(column for panel in data.factor_columns.values() for column in panel),

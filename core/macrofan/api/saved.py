@@ -16,7 +16,7 @@ from macrofan.reports.bundle import MAX_BUNDLE_BYTES, Bundle, bundle_bytes, diff
 from macrofan.reports.folder import write_file, write_result
 from macrofan.runs.backtest_result import BacktestResult
 from macrofan.runs.folder_store import FolderStore
-from macrofan.runs.forecast_result import ForecastResult, LocalForecast, draws_key, linear_key
+from macrofan.runs.forecast_result import ForecastResult, LocalForecast, draws_key, linear_key, shocks_key
 from macrofan.runs.job import MemoryStore, Store
 from macrofan.runs.kinds import RUN_KINDS
 from macrofan.runs.local import run_locally
@@ -32,7 +32,8 @@ log = logging.getLogger(__name__)
 
 def needed_pieces(result: ForecastResult) -> list[str]:
     keys, models = result.record.keys, result.record.models
-    return [*map(draws_key, keys.values()), *(linear_key(keys[name]) for name in keys if not models[name].not_linear)]
+    linear = [linear_key(keys[name]) for name in keys if not models[name].not_linear]
+    return [*map(draws_key, keys.values()), *linear, *(shocks_key(keys[name]) for name in keys if models[name].shocks)]
 
 
 def save_run(folder: Path, result: Result, record: bytes, sources: Sources, pieces: Mapping[str, bytes]) -> None:

@@ -13,18 +13,17 @@ def draw_shocks(solved: SolvedModel, data: Floats, first: int, rng: Generator, d
     return _filtered_from(solved, data, first).simulate(rng, draws).shocks
 
 
-def shock_effects(solved: SolvedModel, data: Floats) -> Floats:
-    """(rows, observables, shocks + 1): what each shock, and lastly measurement error, is expected to have added."""
+def shock_effects(solved: SolvedModel, data: Floats) -> tuple[Floats, Floats]:
+    """What each shock is expected to have added (rows, observables, shocks), and the observables free of error."""
     solved.log_likelihood(data)
     first, count = max(solved.diffuse_rows, 1), solved.states
     smoothed = _filtered_from(solved, data, first).smoothed()
     transition, impact = np.split(solved.solution, [count], axis=1)
-    effects, state = np.zeros((*data.shape, impact.shape[1] + 1)), np.zeros(impact.shape)
+    effects, state = np.zeros((*data.shape, impact.shape[1])), np.zeros(impact.shape)
     for row, shocks in enumerate(smoothed.shocks, start=first):
         state = transition @ state[:count] + impact * shocks
-        effects[row, :, :-1] = state[count:]
-    effects[first:, :, -1] = np.nan_to_num(data[first:] - solved.steady - smoothed.states[:, count:])
-    return effects
+        effects[row] = state[count:]
+    return effects, np.vstack([data[:first], solved.steady + smoothed.states[:, count:]])
 
 
 def _filtered_from(solved: SolvedModel, data: Floats, first: int) -> Kalman:

@@ -11,6 +11,7 @@ from macrofan.errors import EstimationError, UnsupportedError
 from macrofan.forecasting.completion import Completed
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.forecasting.model_input import ModelInput
+from macrofan.forecasting.shocks.record import ShockRecord
 from macrofan.forecasting.starting_point import Estimate, started_from
 from macrofan.models.base import Posterior, Progress, no_progress
 from macrofan.models.findings import Findings, StatePath
@@ -47,6 +48,8 @@ class ModelForecast:
     starts_from: list[Estimate] = field(default_factory=list)
     # Of a combination: (members, ragged periods + horizon, variables).
     weights: Array | None = None
+    # Its named shocks, or a structural model's own. Their draws are stored apart.
+    shocks: ShockRecord | None = None
 
     def started(self, linear: LinearForecast) -> LinearForecast:
         return started_from(linear, self.starts_from, self.start, self.variables, self.published)
@@ -73,6 +76,8 @@ class Prediction:
     notes: list[str]
     warnings: list[str]
     starts_from: list[Estimate] = field(default_factory=list)
+    # Only from `forecast_model`.
+    posterior: Posterior | None = None
 
 
 def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple[ModelForecast, Prediction]:
@@ -105,7 +110,7 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
         is_var=prediction.linear is not None and prediction.linear.is_var,
     )
     progress(1.0)
-    return forecast, prediction
+    return forecast, replace(prediction, posterior=posterior)
 
 
 def _excluded_end_notes(given: ModelInput) -> list[str]:

@@ -9,6 +9,10 @@ import pandas as pd
 from macrofan.arrays import Flags, Floats, Integers
 from macrofan.data.panel import Panel, lag_matrix
 
+# The parts of a decomposition that are neither a named shock nor an exogenous variable.
+BASELINE, UNIDENTIFIED, MEASUREMENT = "initial conditions", "unidentified shocks", "measurement error"
+EXTREMES, EXCLUDED, FLOOR = "extreme values", "excluded periods", "floor"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Past:
@@ -57,7 +61,7 @@ class OwnShocks:
     names: tuple[str, ...]
     # (draws, periods from impact, variables, shocks), to one standard deviation. Measurement errors follow the named.
     responses: Floats
-    # By shock, and for measurement error: its mean effect (periods from the panel's start, variables).
+    # The mean parts of a decomposition, bar the baseline: (periods from the panel's start, variables).
     parts: dict[str, Floats]
 
 

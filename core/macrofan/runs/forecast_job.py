@@ -7,16 +7,18 @@ from macrofan.data.dataset import Sources
 from macrofan.errors import EstimationError, InputError, InputErrors
 from macrofan.evaluation.pooling import Pool
 from macrofan.forecasting.checks import check_data
-from macrofan.forecasting.engine import ModelForecast, forecast_model
+from macrofan.forecasting.engine import ModelForecast
 from macrofan.forecasting.indicators import indicator_statuses, screen_indicators
 from macrofan.forecasting.model_input import ModelInput, model_input
+from macrofan.forecasting.shocks.analysis import forecast_with_shocks
+from macrofan.forecasting.shocks.scheme import Scheme, schemes_of
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Progress
 from macrofan.models.families.combination import Combination
 from macrofan.runs.backtest_job import BacktestJob
 from macrofan.runs.backtest_keys import digest
 from macrofan.runs.forecast_combination import combine
-from macrofan.runs.forecast_result import ForecastRecord, draws_key, linear_key
+from macrofan.runs.forecast_result import ForecastRecord, draws_key, linear_key, shocks_key
 from macrofan.runs.job import Job, Plan, Store, Task
 from macrofan.runs.provenance import Provenance
 from macrofan.study.schema import Study
@@ -61,8 +63,13 @@ class ForecastJob(Job):
         return inputs
 
     @cached_property
+    def schemes(self) -> tuple[dict[str, Scheme], list[str]]:
+        return schemes_of(self.data, self.inputs)
+
+    @cached_property
     def keys(self) -> dict[str, str]:
         hashes = {name: given.fingerprint() for name, given in self.inputs.items()}
+        hashes |= {name: digest(hashes[name], scheme.fingerprint()) for name, scheme in self.schemes[0].items()}
         return {name: f"forecast-{hashes.get(name) or self._pool_hash(name, hashes)}" for name in self.study.models}
 
     def _pool_hash(self, name: str, hashes: dict[str, str]) -> str:
@@ -77,7 +84,8 @@ class ForecastJob(Job):
         return digest(name, self.study.models[name].model_dump_json(), members, record)
 
     def plan(self, store: Store) -> Plan:
-        done = store.existing([each for key in self.keys.values() for each in (key, draws_key(key), linear_key(key))])
+        parts = (str, draws_key, linear_key, shocks_key)
+        done = store.existing([part(key) for key in self.keys.values() for part in parts])
         missing = [name for name, key in self.keys.items() if key not in done]
         tasks = [Task(label=name, model=name, stage=int(self.study.models[name].combines)) for name in missing]
         members = [member for name in self.learning if name in missing for member in self.study.members_of(name)]
@@ -92,13 +100,15 @@ class ForecastJob(Job):
             pool = Pool(self.backtest.design, name, self.backtest.reader(store)) if name in self.learning else None
             return combine(self.data, name, self.keys, store, pool)
         try:
-            forecast, prediction = forecast_model(self.inputs[name], progress)
+            forecast, prediction, shocks = forecast_with_shocks(self.inputs[name], self.schemes[0].get(name), progress)
         except (EstimationError, InputError) as error:
             raise EstimationError(f"Model {name}: {error}") from error
         key = self.keys[name]
         pieces = {key: pack(forecast), draws_key(key): pack(prediction.predictive)}
         if prediction.linear is not None:
             pieces[linear_key(key)] = pack(prediction.linear)
+        if shocks is not None:
+            pieces[shocks_key(key)] = pack(shocks)
         return pieces
 
     def finish(self, store: Store) -> bytes:
@@ -109,7 +119,7 @@ class ForecastJob(Job):
             columns=self.data.columns,
             models={name: unpack(ModelForecast, store.read(key)) for name, key in self.keys.items()},
             keys=self.keys,
-            notes=self.data.notes,
+            notes=[*self.data.notes, *self.schemes[1]],
             warnings=[each.warning for each in check_data(self.data)],
             as_of=self.data.as_of or self.sources.released,
             indicators=indicator_statuses(self.data),

@@ -17,12 +17,14 @@ from macrofan.errors import InputError, UnsupportedError, suggest
 from macrofan.forecasting.engine import ModelForecast
 from macrofan.forecasting.indicators import IndicatorStatus
 from macrofan.forecasting.readings import Paths, read_as
+from macrofan.forecasting.shocks.record import ShockDraws
 from macrofan.models.findings import StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import CSV_QUANTILES, Predictive, Summary
 from macrofan.runs.job import Store
 from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
+from macrofan.runs.shock_tables import decomposition_frame, responses_frame
 from macrofan.settings import require_known
 
 SUMMARY_COLUMNS = ["mean", *(f"q{round(100 * probability):02d}" for probability in CSV_QUANTILES)]
@@ -34,6 +36,10 @@ def draws_key(key: str) -> str:
 
 def linear_key(key: str) -> str:
     return f"{key}-linear"
+
+
+def shocks_key(key: str) -> str:
+    return f"{key}-shocks"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,8 +110,14 @@ class ForecastResult(Result):
             raise UnsupportedError(f"{model}: {reason}")
         return unpack(LinearForecast, self.store.read(linear_key(self.record.keys[model])))
 
+    def shock_draws(self, model: str) -> ShockDraws:
+        if self.model(model).shocks is None:
+            raise UnsupportedError(f"{model} has no named shocks. Name them in the study, and run it again.")
+        return unpack(ShockDraws, self.store.read(shocks_key(self.record.keys[model])))
+
     def table_names(self) -> list[str]:
-        return ["forecast", "states"]
+        shocks = any(model.shocks for model in self.record.models.values())
+        return ["forecast", "states", *["responses", "decomposition"] * shocks]
 
     def table(self, name: str) -> pd.DataFrame:
         models = self.record.models.values()
@@ -113,6 +125,12 @@ class ForecastResult(Result):
             return pd.concat([forecast_frame(model) for model in models], ignore_index=True)
         if name == "states":
             return states_frame((model.name, path) for model in models for path in model.states)
+        shocked = [(model, model.shocks) for model in models if model.shocks]
+        if name == "responses" and shocked:
+            frames = [responses_frame(model, shocks, self.shock_draws(model.name)) for model, shocks in shocked]
+            return pd.concat(frames, ignore_index=True)
+        if name == "decomposition" and shocked:
+            return pd.concat([decomposition_frame(*each) for each in shocked], ignore_index=True)
         raise InputError(f"A forecast has no table {name!r}. {suggest(name, self.table_names())}")
 
     def describe(self) -> dict[str, Any]:
@@ -123,6 +141,7 @@ class ForecastResult(Result):
                 "marginal_density": model.findings.marginal_density and asdict(model.findings.marginal_density),
                 "warnings": model.findings.warnings,
                 "notes": model.findings.notes,
+                **({"shocks": model.shocks.describe()} if model.shocks else {}),
             }
             for name, model in self.record.models.items()
         }

@@ -16,6 +16,7 @@ from macrofan.models.base import FitContext
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Predictive
 from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.policy_scenario import Meeting, shock_obstacle
 from macrofan.runs.pooled_scenario import pooled_outcome
 from macrofan.runs.scenario_outcome import ScenarioOutcome
 from macrofan.study.scenario import AssumedPath, Scenario
@@ -31,7 +32,9 @@ def obstacle(run: ForecastResult, scenario: Scenario, name: str) -> str:
         reasons = ((member, obstacle(run, scenario, member)) for member in members)
         return next((f"Its member {member} cannot. {reason}" for member, reason in reasons if reason), "")
     absent = [each for each in scenario.paths if each not in (*model.variables, *model.assumed)]
-    return model.not_linear or (f"It does not include {', '.join(absent)}." if absent else "")
+    return model.not_linear or (
+        f"It does not include {', '.join(absent)}." if absent else shock_obstacle(scenario, model)
+    )
 
 
 def default_model(run: ForecastResult, scenario: Scenario) -> str:
@@ -69,15 +72,15 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
             "this baseline differs from the run's forecast by simulation noise."
         )
         baseline = simulate_conditional(model.started(linear), context.rng("shocks"), published).predictive
-    moved = model.started(_moved(linear, model, exogenous))
-    found = simulate_conditional(moved, context.rng("shocks"), published, assumed)
+    meet = Meeting(run, scenario, model, model.started(_moved(linear, model, exogenous)), published)
+    found = meet(assumed)
     conditional = found.predictive
     if curved := [each for each in parts if each and scenario.paths[each].reading == "annual_growth"]:
         # A year's growth is not linear. Its tangent is taken again at the scenario's mean, which leaves little over.
         around = conditional.mixture.location.mean(axis=0)
         parts |= {each: _conditions(run, model, each, scenario.paths[each], periods[each], around) for each in curved}
         assumed = Conditions.joined(list(parts.values()))
-        found = simulate_conditional(moved, context.rng("shocks"), published, assumed)
+        found = meet(assumed)
         conditional = found.predictive
         for each in curved:
             years = _years(run, model, each, "annual_growth", periods[each])
@@ -94,8 +97,8 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
         gaps=dict(zip(labels, _gaps(baseline, assumed).tolist(), strict=True)),
         distance=found.distance,
         shocks=found.shocks,
-        shock_names=linear.shock_names,
-        notes=notes,
+        shock_names=meet.shock_names,
+        notes=notes + meet.notes,
     )
 
 

@@ -9,9 +9,10 @@ from pydantic import Field, model_validator
 from macrofan.data.files import read_file
 from macrofan.data.periods import PeriodText
 from macrofan.errors import InputError
-from macrofan.settings import Settings
+from macrofan.settings import Settings, require_known
 from macrofan.study.files import MAX_STUDY_BYTES, parse_toml, validated
 from macrofan.study.schema import MAX_HORIZON, Name
+from macrofan.study.shocks import MAX_SHOCKS
 
 MAX_ASSUMED_VALUES = 500
 
@@ -49,6 +50,13 @@ class AssumedPath(Settings):
         return self.sd.get(period, 0.0) if isinstance(self.sd, dict) else self.sd
 
 
+class AddedShock(Settings):
+    values: dict[PeriodText, Value] = Field(min_length=1, max_length=MAX_HORIZON)
+    """Its size by period, in standard deviations unless a variable gives it."""
+    variable: Name | None = None
+    """The sizes are then how far it moves this variable, as modelled, on impact."""
+
+
 class Scenario(Settings):
     name: Name = "Scenario"
     """Shown on its charts and in the briefing."""
@@ -56,9 +64,14 @@ class Scenario(Settings):
     """The story behind the numbers."""
     paths: dict[Name, AssumedPath] = Field(default_factory=dict)
     """By variable."""
+    shocks: list[Name] = Field(default_factory=list, max_length=MAX_SHOCKS)
+    """The named shocks that bring the paths about, as policy would. Leave empty to let every shock help."""
+    added: dict[Name, AddedShock] = Field(default_factory=dict, max_length=MAX_SHOCKS)
+    """By name, shocks that come on top of the forecast."""
 
     @model_validator(mode="after")
     def _within_the_limit(self) -> Self:
+        require_known(self.shocks, self.shocks, "shock", "shocks")
         count = sum(len(path.values) for path in self.paths.values())
         if count > MAX_ASSUMED_VALUES:
             raise InputError(

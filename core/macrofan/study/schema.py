@@ -13,6 +13,7 @@ from macrofan.settings import ADVANCED, Settings, refers_to, require_known, when
 from macrofan.study.backtest import BacktestPlan
 from macrofan.study.dummies import Dummies
 from macrofan.study.indicators import IndicatorSpec, handover_fault
+from macrofan.study.shocks import MAX_RESPONSE_HORIZON, MAX_SHOCKS, ShockSpec, check_shocks
 
 MAX_HORIZON = 120
 
@@ -70,6 +71,14 @@ class Study(Settings):
     assumptions: dict[str, Assumption] = Field(default_factory=dict, json_schema_extra=refers_to("variable"))
     """The future of each exogenous variable: values by period, or "autoregression"."""
     dummies: Dummies = Dummies()
+    shocks: dict[Name, ShockSpec] = Field(default_factory=dict, max_length=MAX_SHOCKS)
+    """Named shocks, for every VAR that forecasts their variables. They leave its forecast as it is."""
+    shock_groups: dict[Name, list[str]] = Field(
+        default_factory=dict, max_length=50, title="Groups in the decomposition"
+    )
+    """Shocks and exogenous variables to show as one bar, by the name of that bar."""
+    response_horizon: int | None = Field(None, ge=1, le=MAX_RESPONSE_HORIZON, json_schema_extra=when_empty("5 years"))
+    """How many periods after a shock its responses are followed."""
     backtest: BacktestPlan = BacktestPlan()
 
     @model_validator(mode="after")
@@ -98,6 +107,7 @@ class Study(Settings):
         exogenous = list(dict.fromkeys(each for model in self.models.values() for each in model.reads().exogenous))
         require_known(list(self.assumptions), exogenous, "exogenous variable", "assumptions")
         self.dummies.check_against(self.models, self.variables)
+        check_shocks(self.shocks, variables)
         self.backtest.check_against(list(self.models), self.horizon)
         return self
 

@@ -3,7 +3,17 @@
 from dataclasses import replace
 
 from macrofan.reports.blocks import ViewDefinition
-from macrofan.reports.forecast import diagnostics, exhibits, indicators, outlook, probabilities, responses, states
+from macrofan.reports.forecast import (
+    decomposition,
+    diagnostics,
+    exhibits,
+    indicators,
+    named_shocks,
+    outlook,
+    probabilities,
+    responses,
+    states,
+)
 from macrofan.runs.forecast_result import ForecastResult
 
 
@@ -17,6 +27,10 @@ def forecast_views(result: ForecastResult) -> list[ViewDefinition[ForecastResult
     views.append(ViewDefinition("probabilities", "Probabilities", probabilities.event_probabilities, in_report=False))
     if result.record.indicators:
         views.append(ViewDefinition("indicators", "Indicators", indicators.indicators_in))
+    if named_shocks.shocked_models(result):
+        views.append(ViewDefinition("decomposition", "What drove it", decomposition.decomposition))
+        repeated = "shock" if result.study.shocks else ""
+        views.append(ViewDefinition("shocks", "Responses", named_shocks.named_responses, bool(repeated), repeated))
     by_name: dict[str, ViewDefinition[ForecastResult]] = {}
     for model in result.record.models.values():
         own = [*states.state_views(model), *exhibits.exhibit_views(model)]

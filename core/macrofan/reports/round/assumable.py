@@ -10,6 +10,7 @@ from macrofan.forecasting.assumed_paths import assumable_readings
 from macrofan.forecasting.assumed_years import ANNUAL_READINGS
 from macrofan.forecasting.readings import READINGS, read_as
 from macrofan.reports.charts import json_numbers
+from macrofan.reports.forecast.named_shocks import all_shock_names
 from macrofan.reports.forecast.outlook import model_fan
 from macrofan.reports.forecast.switches import variable_title
 from macrofan.runs.forecast_result import ForecastResult
@@ -34,6 +35,17 @@ class Assumable:
     model: str
     exogenous: bool
     readings: list[BaselinePath]
+
+
+@dataclass(frozen=True)
+class NamedShocks:
+    names: list[str]
+    # In which they may strike.
+    periods: list[str]
+
+
+def named_shocks(run: ForecastResult) -> NamedShocks:
+    return NamedShocks(all_shock_names(run), period_labels(run.record.origin + 1, run.study.horizon))
 
 
 def assumable_variables(run: ForecastResult) -> list[Assumable]:

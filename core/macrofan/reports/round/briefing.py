@@ -7,7 +7,7 @@ from macrofan.errors import InputError
 from macrofan.reports.blocks import Choices, Notice, View
 from macrofan.reports.published import AGAIN, labelled_as_new
 from macrofan.reports.round.changes import what_changed
-from macrofan.reports.round.scenario import Apply, scenario_view
+from macrofan.reports.round.scenario import Apply, comparison_view, scenario_view
 from macrofan.runs.changes_result import ChangesResult
 from macrofan.runs.forecast_result import ForecastResult
 from macrofan.runs.scenarios import apply_scenario
@@ -35,4 +35,4 @@ def briefing_views(
             views.append(replace(view, controls=[]))
         except InputError as error:
             views.append(View("scenario", f"Scenario: {scenario.name}", [], [Notice(error.describe(), "warning")]))
-    return views
+    return [*views, comparison_view(run, scenarios, reading, apply)] if len(scenarios) > 1 else views

@@ -1,8 +1,43 @@
 """Two forecasts of a variable in one chart."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrofan.arrays import Floats
+from macrofan.errors import UnsupportedError
 from macrofan.reports import style
 from macrofan.reports.charts import Plot
 from macrofan.reports.fans import Fan
+from macrofan.reports.forecast.outlook import model_fan
+from macrofan.runs.scenario_outcome import ScenarioOutcome
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    baseline: Fan
+    scenario: Fan
+
+    @property
+    def difference(self) -> Floats:
+        """Rounding error, where a variable does not respond, would otherwise fill its chart."""
+        old, new = self.baseline.summary.mean, self.scenario.summary.mean
+        return np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
+
+
+def scenario_pairs(
+    outcome: ScenarioOutcome, variables: Sequence[str], reading: str
+) -> tuple[dict[str, Pair], list[str]]:
+    """With a note for each variable that cannot be read that way."""
+    both = [(each, each.summary()) for each in (outcome.baseline, outcome.conditional)]
+    pairs, refusals = {}, []
+    for name in variables:
+        try:
+            pairs[name] = Pair(*(model_fan(outcome.run, outcome.model.name, name, reading, *each) for each in both))
+        except UnsupportedError as error:
+            refusals.append(str(error))
+    return pairs, refusals
 
 
 def draw_pair(plot: Plot, behind: tuple[str, Fan], ahead: tuple[str, Fan], colour: str) -> None:

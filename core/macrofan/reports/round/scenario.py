@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
 from macrofan.data.periods import period_labels
-from macrofan.errors import UnsupportedError
+from macrofan.errors import InputError, UnsupportedError
 from macrofan.exhibits import Cell, Table
 from macrofan.forecasting.readings import READINGS, difference_unit, natural_reading
 from macrofan.models.predictive import Summary
@@ -17,7 +17,9 @@ from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Notice, View
 from macrofan.reports.charts import Plot
 from macrofan.reports.fans import Fan, draw_history
-from macrofan.reports.forecast.outlook import MAX_SUMMARY_PERIODS, fan_digits, model_fan
+from macrofan.reports.forecast.assumed_shocks import assumed_and_found
+from macrofan.reports.forecast.named_shocks import all_shock_names
+from macrofan.reports.forecast.outlook import MAX_SUMMARY_PERIODS, fan_digits
 from macrofan.reports.forecast.switches import (
     OPENING_CHARTS,
     choose_history,
@@ -25,7 +27,8 @@ from macrofan.reports.forecast.switches import (
     variable_options,
     variable_title,
 )
-from macrofan.reports.round.overlay import draw_pair, few_ticks
+from macrofan.reports.round.overlay import Pair, draw_pair, few_ticks, scenario_pairs
+from macrofan.reports.round.scenarios_compared import compared_blocks
 from macrofan.runs.forecast_result import SUMMARY_COLUMNS, ForecastResult, summary_columns
 from macrofan.runs.scenario_outcome import ScenarioOutcome
 from macrofan.runs.scenarios import apply_scenario, default_model
@@ -38,32 +41,9 @@ _HOW_TO_READ = (
     "Every shock in the model helps to meet the assumptions, in the most likely mix. This is what to expect if they "
     "come true, not the effect of a policy that brings them about."
 )
+_COMES_TRUE, _BROUGHT_ABOUT = "If this comes true", "If policy brings this about"
 
 Apply = Callable[[ForecastResult, Scenario, str], ScenarioOutcome]
-
-
-@dataclass(frozen=True, eq=False)
-class _Pair:
-    baseline: Fan
-    scenario: Fan
-
-    @property
-    def difference(self) -> Floats:
-        """Rounding error, where a variable does not respond, would otherwise fill its chart."""
-        old, new = self.baseline.summary.mean, self.scenario.summary.mean
-        return np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
-
-
-def _pairs(outcome: ScenarioOutcome, variables: Sequence[str], reading: str) -> tuple[dict[str, _Pair], list[str]]:
-    """With a note for each variable that cannot be read that way."""
-    both = [(each, each.summary()) for each in (outcome.baseline, outcome.conditional)]
-    pairs, refusals = {}, []
-    for name in variables:
-        try:
-            pairs[name] = _Pair(*(model_fan(outcome.run, outcome.model.name, name, reading, *each) for each in both))
-        except UnsupportedError as error:
-            refusals.append(str(error))
-    return pairs, refusals
 
 
 def scenario_frame(
@@ -77,7 +57,7 @@ def scenario_frame(
         except UnsupportedError as error:
             refusals.append(str(error))
             continue
-        pairs, unread = _pairs(outcome, outcome.model.variables, reading)
+        pairs, unread = scenario_pairs(outcome, outcome.model.variables, reading)
         notes += [*outcome.notes, *unread, *([f"{model}: {verdict(outcome)}"] if outcome.count else [])]
         for name, pair in pairs.items():
             labels = {"model": model, "variable": name, "unit": pair.scenario.unit, "period": pair.scenario.periods}
@@ -113,7 +93,9 @@ def scenario_view(
     scenario: Scenario,
     given: Mapping[str, Sequence[str]] | None = None,
     apply: Apply = apply_scenario,
+    others: Sequence[Scenario] = (),
 ) -> View:
+    """`others` are offered for drawing on the same charts."""
     choices = Choices(given)
     model = run.model(choices.one("model", "Model", list(run.record.models), default_model(run, scenario)))
     wanted = [name for name in dict.fromkeys([*scenario.paths, *run.study.target_names]) if name in model.variables]
@@ -122,72 +104,181 @@ def scenario_view(
         "variables", "Variables", variable_options(run, model.variables), opening, elsewhere=run.record.columns
     )
     reading, years = choose_reading(run, choices), choose_history(choices)
+    named = run.model((run.study.members_of(model.name) or [model.name])[0]).shocks
+    if named and scenario.paths:
+        known = [*all_shock_names(run), *scenario.shocks]
+        driving = choices.many("shocks", "Brought about by", named.names, scenario.shocks, elsewhere=known)
+        scenario = scenario.model_copy(update={"shocks": driving})
+    offered = {each.name: each for each in others if each.name != scenario.name}
+    beside = choices.many("compare", "Compare with", list(offered), [], elsewhere=[scenario.name]) if offered else []
     blocks: list[Block] = [Notice(scenario.description)] if scenario.description else []
     leading = next(iter(run.record.models))
     if model.name != leading and not choices.given.get("model"):
         blocks.append(Notice(f"The model {leading} cannot take this scenario, so {model.name} is shown.", "warning"))
     try:
-        blocks += _blocks(apply(run, scenario, model.name), variables, reading, years)
+        outcome = apply(run, scenario, model.name)
+        if beside:
+            blocks += _compared(
+                [scenario, *map(offered.__getitem__, beside)], run, model.name, apply, variables, reading, years
+            )
+        elif scenario.shocks and outcome.count:
+            plain = apply(run, scenario.model_copy(update={"shocks": []}), model.name)
+            blocks += _side_by_side(plain, outcome, variables, reading, years)
+        else:
+            blocks += _blocks(outcome, variables, reading, years)
     except UnsupportedError as error:
         blocks.append(Notice(str(error), "warning"))
     return View("scenario", f"Scenario: {scenario.name}", choices.controls, blocks, run.warnings)
 
 
+def comparison_view(run: ForecastResult, scenarios: Sequence[Scenario], reading: str, apply: Apply) -> View:
+    """All on the same charts, in the first model that can take the first."""
+    model = run.model(default_model(run, scenarios[0]))
+    variables = [name for name in run.study.target_names if name in model.variables][:OPENING_CHARTS]
+    return View(
+        "scenarios", "Scenarios compared", [], _compared(scenarios, run, model.name, apply, variables, reading, 5)
+    )
+
+
+def _compared(
+    scenarios: Sequence[Scenario],
+    run: ForecastResult,
+    model: str,
+    apply: Apply,
+    variables: list[str],
+    reading: str,
+    years: int | None,
+) -> list[Block]:
+    outcomes: list[ScenarioOutcome] = []
+    said: list[Block] = []
+    for scenario in scenarios:
+        try:
+            outcomes.append(outcome := apply(run, scenario, model))
+        except InputError as error:
+            said.append(Notice(f"{scenario.name} is not shown. {error.describe()}", "warning"))
+            continue
+        if outcome.count:
+            how = f"brought about by {_driving(scenario)}" if scenario.shocks else "if it comes true"
+            said.append(_verdict_notice(outcome, f"{scenario.name}, {how}: "))
+    return (compared_blocks(outcomes, variables, reading, years) if outcomes else []) + said
+
+
+def _driving(scenario: Scenario) -> str:
+    return f"{' and '.join(scenario.shocks)} shocks"
+
+
+def _verdict_notice(outcome: ScenarioOutcome, lead: str = "") -> Notice:
+    return Notice(lead + verdict(outcome), "warning" if _rarity(outcome) <= 0.05 else "note")
+
+
+def _assumed_and_found(outcome: ScenarioOutcome) -> list[Block]:
+    run, scenario = outcome.run, outcome.scenario
+    model = run.model((run.study.members_of(outcome.model.name) or [outcome.model.name])[0])
+    return [Notice(assumed_and_found(run, model, name)) for name in dict.fromkeys([*scenario.shocks, *scenario.added])]
+
+
+def _side_by_side(
+    plain: ScenarioOutcome, policy: ScenarioOutcome, variables: list[str], reading: str, years: int | None
+) -> list[Block]:
+    (left, refusals), (right, unread) = (scenario_pairs(each, variables, reading) for each in (plain, policy))
+    how = (
+        f"{_COMES_TRUE}, on the left, every shock helps, in the most likely mix. {_BROUGHT_ABOUT}, on the right, only "
+        f"{_driving(policy.scenario)} do, and all others are as uncertain as ever."
+    )
+    blocks: list[Block] = [Notice(how), *_assumed_and_found(policy), *map(Notice, dict.fromkeys(refusals + unread))]
+    blocks += [_verdict_notice(plain, f"{_COMES_TRUE}: "), _verdict_notice(policy, f"{_BROUGHT_ABOUT}: ")]
+    for name in policy.exogenous:
+        blocks += _of_variable(policy, name, "as_modelled", _assumed(policy, name), years, marked=False)
+    for name in (name for name in right if name in left):
+        title, pairs = variable_title(policy.run, name, reading), {_COMES_TRUE: left[name], _BROUGHT_ABOUT: right[name]}
+        plots = {
+            label: _plot(policy, name, pair, years, _is_marked(policy, name, reading)) for label, pair in pairs.items()
+        }
+        shown = [value for plot in plots.values() for trace in plot.traces for value in trace["y"] if value is not None]
+        margin = 0.05 * (max(shown) - min(shown))
+        axis = {"range": [min(shown) - margin, max(shown) + margin]}
+        blocks += [
+            plot.figure(f"{title}: {label.lower()}", note="Means with 90% bands.", yaxis=axis)
+            for label, plot in plots.items()
+        ]
+        lines = {label: pair.scenario.summary.mean for label, pair in pairs.items()}
+        lines |= {f"Difference, {label.lower()}": pair.difference for label, pair in pairs.items()}
+        blocks.append(_table(policy, title, right[name], lines, [3, 4]))
+    return [
+        *blocks,
+        *(table for table in (_assumptions(policy), _shocks(policy)) if table.rows),
+        *map(Notice, policy.notes),
+    ]
+
+
+def _is_marked(outcome: ScenarioOutcome, name: str, reading: str) -> bool:
+    """Whether the assumed values are in the chart's own reading."""
+    own, column = outcome.scenario.paths.get(name), outcome.run.record.columns[name]
+    return own is not None and natural_reading(column, reading) == natural_reading(column, own.reading)
+
+
 def _blocks(outcome: ScenarioOutcome, variables: list[str], reading: str, years: int | None) -> list[Block]:
     run = outcome.run
-    pairs, refusals = _pairs(outcome, variables, reading)
+    pairs, refusals = scenario_pairs(outcome, variables, reading)
     blocks: list[Block] = [Notice(text) for text in (*outcome.notes, *refusals)]
     if outcome.count:
-        blocks.append(Notice(verdict(outcome), "warning" if _rarity(outcome) <= 0.05 else "note"))
-        blocks.append(Notice(_HOW_TO_READ))
-    elif not outcome.exogenous:
+        offer = "Choose the shocks that bring it about" if all_shock_names(run) else "Name a policy shock in the study"
+        blocks += [_verdict_notice(outcome), Notice(f"{_HOW_TO_READ} {offer} to see that beside it.")]
+    elif not (outcome.exogenous or outcome.scenario.added):
         blocks.append(Notice("Nothing is assumed for a period still to come, so this is the baseline."))
+    blocks += _assumed_and_found(outcome)
     for name in outcome.exogenous:
         blocks += _of_variable(outcome, name, "as_modelled", _assumed(outcome, name), years, marked=False)
     for name, pair in pairs.items():
-        own = outcome.scenario.paths.get(name)
-        column = run.record.columns[name]
-        same = own is not None and natural_reading(column, reading) == natural_reading(column, own.reading)
-        blocks += _of_variable(outcome, name, reading, pair, years, marked=same)
+        blocks += _of_variable(outcome, name, reading, pair, years, _is_marked(outcome, name, reading))
     return blocks + [table for table in (_assumptions(outcome), _shocks(outcome)) if table.rows]
 
 
-def _assumed(outcome: ScenarioOutcome, name: str) -> _Pair:
+def _assumed(outcome: ScenarioOutcome, name: str) -> Pair:
     """An exogenous variable's two paths, as fans without width."""
     column, model = outcome.run.record.columns[name], outcome.model
     series = column.series
     skipped = max(series.end.ordinal + 1 - model.start.ordinal, 0)
     history = series.window(series.start, model.start.ordinal + skipped - series.start.ordinal)
     paths = (model.assumed[name][skipped:], outcome.exogenous[name][skipped:])
-    return _Pair(
+    return Pair(
         *(Fan(series.start, history, Summary.of_normal(each, 0 * each), column.variable.unit) for each in paths)
     )
 
 
-def _of_variable(
-    outcome: ScenarioOutcome, name: str, reading: str, pair: _Pair, years: int | None, marked: bool
-) -> list[Block]:
-    title, fan = variable_title(outcome.run, name, reading), pair.scenario
-    colour = style.colours(outcome.run.record.models)[outcome.model.name]
-    plot = Plot("", fan.unit)
-    draw_pair(plot, ("Baseline", pair.baseline), ("Scenario", fan), colour)
-    draw_history(plot, fan, years)
+def _plot(outcome: ScenarioOutcome, name: str, pair: Pair, years: int | None, marked: bool) -> Plot:
+    colour, plot = style.colours(outcome.run.record.models)[outcome.model.name], Plot("", pair.scenario.unit)
+    draw_pair(plot, ("Baseline", pair.baseline), ("Scenario", pair.scenario), colour)
+    draw_history(plot, pair.scenario, years)
     if marked and outcome.periods[name]:
         values = np.array([outcome.scenario.paths[name].values[period] for period in outcome.periods[name]])
         plot.points("Assumed", outcome.periods[name], values, colour, symbol="diamond")
-    gap = Plot("", difference_unit(fan.unit))
-    gap.bars("Scenario less baseline", fan.periods, pair.difference, colour)
-    old, new = pair.baseline.summary.mean, fan.summary.mean
-    lines = {"Baseline": old, "Scenario": new, "Difference": pair.difference}
-    table = Table(
-        title=f"{title} ({fan.unit}): mean forecast",
-        columns=[outcome.model.name, *fan.periods[:MAX_SUMMARY_PERIODS]],
+    return plot
+
+
+def _table(outcome: ScenarioOutcome, title: str, pair: Pair, lines: dict[str, Floats], totals: list[int]) -> Table:
+    lines = {"Baseline": pair.baseline.summary.mean, **lines}
+    return Table(
+        title=f"{title} ({pair.scenario.unit}): mean forecast",
+        columns=[outcome.model.name, *pair.scenario.periods[:MAX_SUMMARY_PERIODS]],
         rows=[[label, *values[:MAX_SUMMARY_PERIODS].tolist()] for label, values in lines.items()],
         digits=fan_digits(pair.baseline),
-        totals=[2],
+        totals=totals,
     )
-    difference = gap.figure(f"{title}: difference", note="Scenario less baseline.", xaxis=few_ticks(fan.periods))
-    return [plot.figure(title, note="Means with 90% bands."), difference, table]
+
+
+def _of_variable(
+    outcome: ScenarioOutcome, name: str, reading: str, pair: Pair, years: int | None, marked: bool
+) -> list[Block]:
+    title, fan = variable_title(outcome.run, name, reading), pair.scenario
+    gap = Plot("", difference_unit(fan.unit))
+    colour = style.colours(outcome.run.record.models)[outcome.model.name]
+    gap.bars("Scenario less baseline", fan.periods, pair.difference, colour)
+    return [
+        _plot(outcome, name, pair, years, marked).figure(title, note="Means with 90% bands."),
+        gap.figure(f"{title}: difference", note="Scenario less baseline.", xaxis=few_ticks(fan.periods)),
+        _table(outcome, title, pair, {"Scenario": fan.summary.mean, "Difference": pair.difference}, [2]),
+    ]
 
 
 def _assumptions(outcome: ScenarioOutcome) -> Table:
@@ -223,4 +314,4 @@ def _shocks(outcome: ScenarioOutcome) -> Table:
         shading=[[None, *(-np.abs(shocks[:, shock] / 3).clip(max=1)).tolist()] for shock in shown],
     )
     ordered = "A VAR's shocks are recursive, in the study's order; the scenario itself does not depend on that order."
-    return replace(table, note=ordered) if outcome.model.is_var else table
+    return replace(table, note=ordered) if outcome.model.is_var and not outcome.scenario.shocks else table

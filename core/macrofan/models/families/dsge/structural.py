@@ -33,7 +33,7 @@ from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Summary
 from macrofan.models.reads import Reads
-from macrofan.models.var_draws import OwnShocks
+from macrofan.models.var_draws import EXCLUDED, MEASUREMENT, OwnShocks
 
 MIN_OBSERVATIONS = 8
 _SMOOTHED_PARAMETERS, _SMOOTHED_PATHS = 50, 1000
@@ -131,10 +131,14 @@ class DsgePosterior(Posterior):
         for values in chosen:
             solved.solve(values)
             effects.append(shock_effects(solved, data))
-        mean = np.mean(effects, axis=0)[:, order]
+        mean, fitted = (np.mean(each, axis=0)[:, order] for each in zip(*effects, strict=True))
         parts = {name: mean[..., shock] for name, shock in zip(model.active_shocks, active, strict=True)}
+        missed = np.nan_to_num(np.vstack([panel.values, later]) - self.means[order] - fitted)
+        excluded = np.pad(~panel.included, (0, len(later)))[:, None]
         if model.noisy_observables:
-            parts["Measurement error"] = mean[..., -1]
+            parts[MEASUREMENT] = missed * ~excluded
+        if excluded.any():
+            parts[EXCLUDED] = missed * excluded
         responses = self.linear_forecast(panel, periods, np.random.default_rng(0), RESPONSE_DRAWS).responses
         return OwnShocks(names=tuple(model.active_shocks), responses=responses, parts=parts)
 

@@ -15,6 +15,9 @@ const EDITED_ELSEWHERE = [
   "models",
   "assumptions",
   "dummies",
+  "shocks",
+  "shock_groups",
+  "response_horizon",
   "backtest",
 ];
 

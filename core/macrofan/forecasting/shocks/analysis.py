@@ -1,0 +1,213 @@
+"""A fitted model's shocks: their responses, their shares of the variance, and the history that they explain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from macrofan.arrays import Floats, Integers
+from macrofan.errors import EstimationError, UnsupportedError
+from macrofan.forecasting.conditioning import Conditions, mean_steps
+from macrofan.forecasting.engine import ModelForecast, Prediction, forecast_model, published_conditions
+from macrofan.forecasting.extremes import unwinding
+from macrofan.forecasting.model_input import ModelInput
+from macrofan.forecasting.readings import natural_reading
+from macrofan.forecasting.shocks.dynamics import responses_to
+from macrofan.forecasting.shocks.history import var_history
+from macrofan.forecasting.shocks.identification import Identified, identify
+from macrofan.forecasting.shocks.instrument import WEAK_F
+from macrofan.forecasting.shocks.narrative import completed
+from macrofan.forecasting.shocks.readings import RESPONSE_READINGS, variance_shares
+from macrofan.forecasting.shocks.record import Search, ShockDraws, ShockRecord
+from macrofan.forecasting.shocks.restrictions import sign_setter
+from macrofan.forecasting.shocks.scheme import Scheme
+from macrofan.models.base import Posterior, Progress, no_progress
+from macrofan.models.linear import LinearForecast, thinned
+from macrofan.models.predictive import Summary
+from macrofan.models.var_draws import BASELINE, EXTREMES, FLOOR, VarDraws
+
+KEPT_DRAWS, HISTORY_DRAWS, FEW_EFFECTIVE = 2000, 1000, 100
+# How many numbers the draws of the parameters may hold, and those of the responses or of the history. A large model
+# gets fewer draws, but never under the last figure.
+_PARAMETER_NUMBERS, _RESULT_NUMBERS, _FEWEST_DRAWS = 16_000_000, 8_000_000, 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Traced:
+    record: ShockRecord
+    # (draws, periods, variables, all shocks), with the named ones first.
+    responses: Floats
+    exogenous: dict[str, Floats] = field(default_factory=dict)
+
+
+def forecast_with_shocks(
+    given: ModelInput, scheme: Scheme | None, progress: Progress = no_progress
+) -> tuple[ModelForecast, Prediction, ShockDraws | None]:
+    if scheme is None:
+        return *forecast_model(given, progress), None
+    forecast, prediction = forecast_model(given, lambda share: progress(0.9 * share))
+    assert prediction.posterior is not None
+    # Each search takes its own time, so these reports only let a cancel be heard.
+    try:
+        record, draws = _analyse(
+            given, scheme, prediction.posterior, forecast, prediction.linear, lambda _: progress(0.9)
+        )
+    except UnsupportedError as error:
+        if scheme.shocks:
+            raise
+        notes = [*forecast.findings.notes, f"It has no responses or decomposition. {error}"]
+        return replace(forecast, findings=replace(forecast.findings, notes=notes)), prediction, None
+    progress(1.0)
+    findings = replace(forecast.findings, warnings=[*forecast.findings.warnings, *record.warnings])
+    return replace(forecast, shocks=record, findings=findings), prediction, draws
+
+
+def _analyse(
+    given: ModelInput,
+    scheme: Scheme,
+    posterior: Posterior,
+    forecast: ModelForecast,
+    linear: LinearForecast | None,
+    progress: Progress,
+) -> tuple[ShockRecord, ShockDraws]:
+    """`linear` is the forecast's stored form, which knows nothing of the periods after the panel."""
+    known = published_conditions(given.published, given.steps)
+    for each in forecast.starts_from:
+        known[each.period.ordinal - forecast.start.ordinal, forecast.variables.index(each.variable)] = each.mean
+    plain = forecast.summary.mean if linear is None else linear.mean.mean(axis=0)
+    if linear is not None and linear.shadow_below is not None:
+        # A value at the floor is no surprise where the shadow rate was expected to be lower.
+        known[(known <= linear.shadow_below.max(axis=0)) & (plain < known)] = np.nan
+    periods = max(scheme.horizon + 1, given.steps)
+    if given.spec.has_var_draws:
+        traced = _of_var(given, scheme, posterior, known - plain, periods, progress)
+    else:
+        own = posterior.own_shocks(given.panel, known, periods)
+        record = ShockRecord(names=own.names, horizon=scheme.horizon, start=given.panel.start, parts=own.parts)
+        traced = _Traced(record, own.responses)
+    record, named = traced.record, len(traced.record.names)
+    shares = {}
+    for position, name in enumerate(forecast.variables):
+        column = scheme.columns[name]
+        responses = traced.responses[thinned(len(traced.responses), HISTORY_DRAWS), : scheme.horizon + 1, position].mT
+        shares[name] = {
+            reading: Summary.of_draws(variance_shares(column, responses.copy(), reading)[:, :named])
+            for reading in dict.fromkeys(natural_reading(column, each) for each in RESPONSE_READINGS)
+        }
+    draws = ShockDraws(responses=traced.responses[..., :named].copy(), exogenous=traced.exogenous, shares=shares)
+    return replace(record, parts=_adding_up(record.parts, given, scheme, forecast, linear, known)), draws
+
+
+def _adding_up(
+    parts: dict[str, Floats],
+    given: ModelInput,
+    scheme: Scheme,
+    forecast: ModelForecast,
+    linear: LinearForecast | None,
+    known: Floats,
+) -> dict[str, Floats]:
+    """With what the model never saw, and the baseline: all that the other parts leave of the data and the mean."""
+    panel, seen = given.panel, len(given.panel)
+    data = np.column_stack([scheme.columns[name].series.window(panel.start, seen) for name in panel.names])
+    total, extra = np.vstack([data, forecast.summary.mean]), {}
+    if given.extremes.periods:
+        # Setting aside a lasting jump in a trend shifts all that came before it, which is no effect of the jump.
+        taken = np.vstack([np.nan_to_num(data - panel.values), unwinding(given.extremes.open, *known.shape)[0]])
+        extra[EXTREMES] = taken - taken[0]
+    floored = np.array([each.floor is not None for each in panel.variables])
+    if floored.any() and linear is not None:
+        free = linear.mean.mean(axis=0) + mean_steps(linear, [Conditions.of_entries(known)])[0]
+        extra[FLOOR] = np.pad((forecast.summary.mean - free) * floored, ((seen, 0), (0, 0)))
+    parts = parts | {name: parts.get(name, 0) + values for name, values in extra.items()}
+    return {BASELINE: total - sum(parts.values()), **parts}
+
+
+def _of_var(
+    given: ModelInput, scheme: Scheme, posterior: Posterior, surprises: Floats, periods: int, progress: Progress
+) -> _Traced:
+    panel, context = given.panel, given.context()
+    trial = posterior.var_draws(panel, context.rng("draws of the VAR"), 16)[0]
+    room = _affordable(_PARAMETER_NUMBERS, trial.coefficients[0].size, 10 * KEPT_DRAWS)
+    members, notes = _suited(posterior.var_draws(panel, context.rng("draws of the VAR"), room), scheme)
+    names, size, rng = tuple(scheme.shocks or members[0].own_shocks), len(panel.names), context.rng("rotations")
+    if not names:
+        raise UnsupportedError("Some of its shocks reach the observed variables only with a delay.")
+    count = _affordable(_RESULT_NUMBERS, periods * len(trial.names) ** 2, KEPT_DRAWS) // len(members)
+    found = [identify(each, scheme, rng, 2 * count, progress) if scheme.shocks else _own(each) for each in members]
+    count = min(count, max(len(each.owners) for each in found))
+    numbers = (len(panel) + given.steps) * size * (len(names) + len(trial.exogenous) + 3)
+    some = thinned(count, _affordable(_RESULT_NUMBERS, numbers, HISTORY_DRAWS // len(members)))
+    responses, exogenous, histories, left_out = [], [], [], 0
+    for draws, identified in zip(members, found, strict=True):
+        owners, columns = identified.resampled(count)
+        responses.append(_responses(draws, owners, completed(columns, rng), periods)[:, :, :size])
+        pushes = np.array([each[owners] for each in draws.exogenous.values()]).reshape(-1, count, len(draws.names))
+        exogenous.append(responses_to(draws, owners, pushes.transpose(1, 2, 0), periods)[:, :, :size])
+        history, runaways = var_history(draws, owners[some], columns[some], names, panel, surprises)
+        histories.append(history)
+        left_out += runaways / (len(owners[some]) * len(members))
+        progress(1.0)
+    if left_out:
+        notes.append(f"The decomposition leaves out {left_out:.1%} of the draws, which are explosive over the sample.")
+    labels = dict.fromkeys(label for history in histories for label in history)
+    parts = {label: np.asarray(sum(each.get(label, 0) for each in histories)) / len(members) for label in labels}
+    record = ShockRecord(names=names, horizon=scheme.horizon, start=panel.start, parts=parts, notes=notes)
+    pushed = dict(zip(trial.exogenous, np.moveaxis(np.concatenate(exogenous), 3, 0), strict=True))
+    return _Traced(_reported(record, scheme, found, panel.names), np.concatenate(responses), pushed)
+
+
+def _affordable(numbers: int, each: int, most: int) -> int:
+    return min(max(numbers // each, _FEWEST_DRAWS), most)
+
+
+def _suited(members: list[VarDraws], scheme: Scheme) -> tuple[list[VarDraws], list[str]]:
+    """A VAR that sees a variable in levels has no long run to restrict."""
+    lasting = {name for shock in scheme.shocks.values() for name in shock.long_run_zero}
+    suited = [
+        draws
+        for draws in members
+        if not any(order and name in lasting for name, order in zip(draws.names, draws.differenced, strict=False))
+    ]
+    if not suited:
+        raise EstimationError(f"A long-run zero needs a VAR in the changes of {', '.join(sorted(lasting))}.")
+    note = f"Only {len(suited)} of its {len(members)} VARs give the shocks: one in levels can have no long-run zero."
+    return suited, [note] * (len(suited) < len(members))
+
+
+def _own(draws: VarDraws) -> Identified:
+    columns = np.stack(list(draws.own_shocks.values()), axis=2)
+    return Identified(np.arange(len(draws)), columns, np.full(len(draws), 1 / len(draws)), len(draws))
+
+
+def _responses(draws: VarDraws, owners: Integers, rotations: Floats, periods: int) -> Floats:
+    """A zero on impact holds to the last digit."""
+    impact = draws.impact[owners] @ rotations
+    impact[np.abs(impact) < 1e-12 * np.linalg.norm(impact, axis=2, keepdims=True)] = 0.0
+    return responses_to(draws, owners, impact, periods)
+
+
+def _reported(
+    record: ShockRecord, scheme: Scheme, found: Sequence[Identified], variables: tuple[str, ...]
+) -> ShockRecord:
+    if not scheme.shocks:
+        return record
+    search = Search(
+        tries=sum(each.tries for each in found),
+        accepted=sum(len(each.owners) for each in found),
+        effective=len(found) ** 2 / sum(1 / each.effective for each in found),
+        set_identified=found[0].set_identified,
+    )
+    notes = [
+        f"Nothing says which way round the shock {name} is, so it is taken to raise {raised} on impact."
+        for name, shock in scheme.shocks.items()
+        if (raised := sign_setter(shock, variables))
+    ]
+    stages = sorted((each.first_stage for each in found if each.first_stage), key=lambda each: each.f)
+    warnings = [f"{each.describe()} It is weak, so the bands mislead." for each in stages[:1] if each.f < WEAK_F]
+    if search.effective < FEW_EFFECTIVE:
+        warnings.append(
+            f"The named shocks rest on about {search.effective:.0f} effective draws, so their bands are rough. Raise "
+            "`draws`, or ask less of the shocks."
+        )
+    stage = stages[0] if stages else None
+    return replace(record, search=search, first_stage=stage, notes=[*record.notes, *notes], warnings=warnings)
