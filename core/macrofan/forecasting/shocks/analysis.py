@@ -137,7 +137,7 @@ def _of_var(
     count = min(count, max(len(each.owners) for each in found))
     numbers = (len(panel) + given.steps) * size * (len(names) + len(trial.exogenous) + 3)
     some = thinned(count, _affordable(_RESULT_NUMBERS, numbers, HISTORY_DRAWS // len(members)))
-    responses, exogenous, histories, left_out = [], [], [], 0
+    responses, exogenous, histories, left_out = [], [], [], 0.0
     for draws, identified in zip(members, found, strict=True):
         owners, columns = identified.resampled(count)
         responses.append(_responses(draws, owners, completed(columns, rng), periods)[:, :, :size])

@@ -70,7 +70,8 @@ def identify(
         sweeps, count = draw_rotations(rng, restrictions.rows, most, found, failures)
         owners, columns, lengths = found.owners[:count], found.columns[:count].mT, found.lengths[:count]
         holds, log_chance = claims.judge(owners, columns, rng)
-        owners, columns, lengths = (each[holds.all(axis=1)] for each in (owners, columns, lengths))
+        kept = holds.all(axis=1)
+        owners, columns, lengths = owners[kept], columns[kept], lengths[kept]
         parts.append((owners, columns, restrictions.log_weights(owners, columns, lengths) - log_chance))
         tries, candidates, unmet = tries + sweeps * len(draws), candidates + count, unmet + (~holds).sum(axis=0)
         logs = np.concatenate([part[2] for part in parts])
@@ -82,7 +83,7 @@ def identify(
         if once or done >= 1 - 1e-9:
             break
     turn = [list(shocks).index(name) for name in scheme.shocks]
-    owners, columns = (np.concatenate([part[each] for part in parts]) for each in (0, 1))
+    owners, columns = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
     identified = Identified(owners, columns[..., turn], weights / (weights.sum() or 1), tries, ranges, stage)
     if not len(owners) or identified.effective < min(FEWEST_EFFECTIVE, len(draws) / 2):
         raise EstimationError(_refusal(restrictions, failures, claims, unmet, len(owners), tries))

@@ -36,10 +36,10 @@ def compared_blocks(
             gap.line(label, fan.periods, pairs[name].difference, colour)
             rows.append([label, *fan.summary.mean[:MAX_SUMMARY_PERIODS].tolist()])
         columns = [outcomes[0].model.name, *baseline.periods[:MAX_SUMMARY_PERIODS]]
-        axes = {"xaxis": few_ticks(baseline.periods), "yaxis": {"rangemode": "tozero"}}
+        ticks, from_zero = few_ticks(baseline.periods), {"rangemode": "tozero"}
         blocks += [
             plot.figure(title, note="Means."),
-            gap.figure(f"{title}: difference", note="Each scenario less the baseline.", **axes),
+            gap.figure(f"{title}: difference", note="Each scenario less the baseline.", xaxis=ticks, yaxis=from_zero),
             Table(
                 title=f"{title} ({baseline.unit}): mean forecast",
                 columns=columns,

@@ -46,8 +46,9 @@ class VarPosterior(Posterior):
         return self.multistep.predict(panel, horizon, rng)
 
     def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
-        source = self.multistep if isinstance(self.multistep, OneStep) else super()
-        return source.var_draws(panel, rng, max_draws)
+        if isinstance(self.multistep, OneStep):
+            return self.multistep.var_draws(panel, rng, max_draws)
+        return super().var_draws(panel, rng, max_draws)
 
     def states(self, last_only: bool = False) -> list[StatePath]:
         return [*self.paths(last_only), *factor_states(self.factors, self.panel, last_only)]
