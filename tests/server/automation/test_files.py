@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 from macrofan_server.database import now
 from macrofan_server.sources.checks import check_due_sources
 from macrofan_server.sources.tables import SourceRow
+from tests.core.data.readers.package_files import R_SERIES, matlab, rds, stata
 from tests.server.api import csv_file, fault, ok, refused
 from tests.server.automation.bank import seconds_until
 
@@ -171,6 +172,18 @@ def test_pushed_files_pass_the_same_gate(bank):
     assert "goes back" in ok(bank.get(f"sources/{source['id']}"))["error"]
     refused(bank.post(f"sources/{source['id']}/check"), 409)
     assert len(bank.vintages(source)) == 1
+
+
+def test_stata_r_and_matlab_files_come_by_folder_and_by_push(bank):
+    files = {"a.dta": stata(), "b.rds": rds(R_SERIES), "c.mat": matlab({"t": [2020, 2020.25, 2020.5], "a": [1, 2, 3]})}
+    for name, content in files.items():
+        (bank.folder / name).write_bytes(content)
+        source = bank.source({"kind": "folder", "path": str(bank.folder), "settle_seconds": 0, "pattern": name}, name)
+        assert bank.check(source)["error"] is None
+        assert [each["last_period"] for each in bank.vintages(source)] == ["2020Q3"]
+        source = bank.source({"kind": "push"}, f"pushed {name}")
+        pushed = bank.post(f"sources/{source['id']}/push", content=content)
+        assert pushed.json()["added"][0]["last_period"] == "2020Q3"
 
 
 def test_a_push_whose_connection_breaks_at_a_line_end_stores_nothing(bank, caplog):

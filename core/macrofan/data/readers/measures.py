@@ -17,7 +17,7 @@ from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import needs_option
 from macrofan.data.readers.stamps import Kind, Stamp, parse_stamp
 from macrofan.data.readers.tables import Table
-from macrofan.data.readers.vocabulary import MONEY_STOCKS, plain, role_of
+from macrofan.data.readers.vocabulary import HAVER_FIELD, MONEY_STOCKS, plain, role_of
 
 _REMARKS = re.compile(r"(.* )?(flags?|status|(foot)?notes?|comments?|remarks?|source|codes)")
 _COUNTER = re.compile(r"|unnamed \d+|index|obs|n|no|nr|id|row|x|line")
@@ -176,6 +176,8 @@ def _header_fields(table: Table, columns: list[int]) -> list[Field]:
     for position, row in enumerate(rows):
         texts = [grid.text(row, column) for column in span]
         heading = next((text for column in label_columns if (text := grid.text(row, column))), "")
+        # Haver labels its rows in the first column, whichever has the dates.
+        heading = grid.text(row, 0) if HAVER_FIELD.fullmatch(grid.text(row, 0)) else heading
         if not grid.turned:
             texts = [text if column >= columns[0] else "" for column, text in zip(span, texts, strict=True)]
         filled = carried(texts)

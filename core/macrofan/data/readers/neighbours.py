@@ -43,7 +43,7 @@ def sort_lines(axes: list[Axis], cells: Scan, options: ReadOptions, notes: list[
         beside = [each for each in leaders if 2 * len(axis.stamps.keys() & each.stamps.keys()) > len(each.stamps)]
         if axis in leaders or not beside:
             continue
-        is_code = all(stamp.kind != "annual" for stamp in axis.stamps.values())
+        is_code = axis.column == 0 or all(stamp.kind != "annual" for stamp in axis.stamps.values())
         if any(are_twins(axis, leader, options) for leader in beside):
             twins += [axis] if not axis.is_numeric or axis.is_named or is_code else []
         elif not axis.is_numeric or axis.is_named:

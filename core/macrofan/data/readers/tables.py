@@ -15,7 +15,7 @@ from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import ReadOptions, needs_option
 from macrofan.data.readers.stamps import parse_stamp
 from macrofan.data.readers.undated import RESPELL
-from macrofan.data.readers.vocabulary import is_summary, role_of
+from macrofan.data.readers.vocabulary import HAVER_FIELD, is_summary, role_of
 from macrofan.errors import InputError
 
 
@@ -199,6 +199,8 @@ class _Cutter:
             if self.numbers[row] > self.words[row]:
                 if self._looks_dated(row):
                     self._check_inside([row])
+                elif HAVER_FIELD.fullmatch(self.grid.text(row, 0)):
+                    continue
                 elif not self.grid.turned and role_of(self._label(row)) == "other" and row != above[0]:
                     self.notes.append(f"The numbers in {self.grid.row_name(row)} were taken as headings, not data.")
         return above

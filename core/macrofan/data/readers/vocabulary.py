@@ -84,7 +84,7 @@ _ROLES: dict[Role, str] = {
     "subject": r"(.* )?(series|serie|variable|indicator|subject|concept|name)( code| id| name| descriptor)?",
 }
 # Haver Analytics labels its rows of metadata .DESC, .T1, .LSOURCE and so on.
-_HAVER_FIELD = re.compile(r"\.[A-Za-z]\w+")
+HAVER_FIELD = re.compile(r"\.[A-Za-z]\w+")
 _HAVER_ROLES: dict[str, Role] = {
     ".excel": "time",
     ".excel_last": "time",
@@ -113,7 +113,7 @@ def unit_of(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> Role:
-    if _HAVER_FIELD.fullmatch(heading):
+    if HAVER_FIELD.fullmatch(heading):
         return _HAVER_ROLES.get(heading.lower(), "attribute")
     words = plain(heading)
     if (unit := unit_of(heading)) and (words in calendar().nouns[unit] or not words.isascii() or " " in words):
@@ -135,6 +135,4 @@ def speaks_of_time(heading: str) -> bool:
 
 def is_about_the_data(heading: str) -> bool:
     """Whether the dates under a heading say when the data were published, or what they cover."""
-    return (
-        bool(_RECORD_HEADING.search(plain(heading)) or _HAVER_FIELD.fullmatch(heading)) and role_of(heading) != "time"
-    )
+    return bool(_RECORD_HEADING.search(plain(heading)) or HAVER_FIELD.fullmatch(heading)) and role_of(heading) != "time"

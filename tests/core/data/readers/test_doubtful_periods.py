@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from babel import Locale
 
@@ -23,6 +24,19 @@ def test_case(file):
     }
     for name, expected in EXPECTED[file].items():
         assert expected in (found.values() if name == "*" else [found[name]])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(("codes", "start"), [("20193 20194 20201 20202", "2019Q3"), ("2016 2017 2018 2019", "2016")])
+def test_haver(codes, start, dated):
+    codes = codes.split()
+    days = pd.period_range(start, periods=4, freq=pd.Period(start).freq).strftime("%Y-%m-%d")
+    rows = [[f"{codes[0]} {codes[-1]}", ".excel_last", "GDPH@USECON", "yryr%(PCU@USECON)"]]
+    rows += [[".DESC", "", "Output", "Prices"], [".T1", "", "19471", "19211"], [".MAG", "", "9", "0"]]
+    rows += [[code, day, "1.5", "2.5"] for code, day in zip(codes, days, strict=True)]
+    series = read("".join(",".join(row if dated else row[:1] + row[2:]) + "\n" for row in rows)).data.series
+    found = [(each.name, each.label, str(each.start), len(each.values)) for each in series]
+    assert found == [("GDPH@USECON", "Output", start, 4), ("yryr%(PCU@USECON)", "Prices", start, 4)]
 
 
 def table(heading, labels):
