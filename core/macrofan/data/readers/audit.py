@@ -73,7 +73,7 @@ def refuse_unread_periods(grid: Grid, cells: Scan, read: Flags, leaders: Sequenc
             continue
         found = {row: year for row, text in zip(rows, texts, strict=True) if (year := _year_in(text)) is not None}
         steps = np.diff(list(found.values())) % 100
-        counts_up = len(found) > 3 and steps.any() and any(np.isin(steps, (0, way)).all() for way in (1, 99))
+        counts_up = len(found) > 3 and steps.any() and any(np.isin(steps, (0, way)).mean() >= 0.8 for way in (1, 99))
         # Right beside known periods they only say them again, perhaps in another era.
         beside = any(
             found.keys() <= axis.stamps.keys()

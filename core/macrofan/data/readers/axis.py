@@ -219,13 +219,18 @@ def _part_columns(axis: Axis, cells: Scan, options: ReadOptions) -> dict[int, di
     for column in (
         nearby if grid.turned else range(max(axis.column - 40, 0), min(grid.cells.shape[1], axis.column + 40))
     ):
-        rows = first + np.flatnonzero(cells.sorts[first:last, column] != Sort.EMPTY)
-        heading = plain(_text_above(grid, first, column))
+        # January may stand a row above the first year that could be read.
+        opens = first > 1 and grid.text(first - 1, axis.column) and _part(grid, first - 1, column, "numbered", True)
+        top = first - 1 if opens and opens.part == 1 else first
+        rows = top + np.flatnonzero(cells.sorts[top:last, column] != Sort.EMPTY)
+        heading = plain(_text_above(grid, top, column))
         kind: Kind = "numbered"
         if unit_of(heading) in ("quarter", "month"):
             kind = "quarterly" if unit_of(heading) == "quarter" else "monthly"
         named = (kind != "numbered" and (repeats or len(heading) > 1)) or (
-            role_of(heading) == "time" and not re.search("week|day", heading) and unit_of(heading) != "day"
+            role_of(heading) == "time"
+            and not re.search("week|day", heading)
+            and unit_of(heading) not in ("day", "year")
         )
         told = options.frequency in ("quarterly", "monthly") and not found
         bare = named or (repeats and (told or (not heading and column == axis.column + 1)))

@@ -132,6 +132,11 @@ def _as_quarters(stamps: list[Stamp], quote: Quote, frequency: Frequency | None,
     if len(parts) < 2 or max(parts) > 4 or any(stamp.day > 1 for stamp in months):
         return stamps
     bare = all(stamp.bare for stamp in months)
+    if frequency is None and bare and parts == {1, 2} and len(years) > 1:
+        problem = f"The periods count 1 and 2 in each year, as in cell {quote(places[1])}: no model takes half-years."
+        raise needs_option(
+            problem, "frequency", "Download the annual or quarterly series, or use {monthly} for months."
+        )
     if frequency not in (None, "quarterly") or parts == {1, 4} or (frequency is None and len(parts) < 3):
         return stamps
     if frequency is None and len(years) == 1:

@@ -44,6 +44,8 @@ class Stamp(NamedTuple):
 
 
 _NUMBER = re.compile(r"-?([0-9]+)(?:[.,]([0-9]+)(?: ?\(?[a-zA-Z*†]\)?)?)?")
+# As NumPy and MATLAB write every number.
+_YEAR_WITH_EXPONENT = re.compile(r"[12]\.[0-9]+[eE]\+0*3")
 _CLOCK = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
 _FOOTNOTE = re.compile(r"(\(\d\)|\d\)|[*†]+|\([a-z.]{1,12}\)|\[[^\]]*\])$")
 _SUPERSCRIPT = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]+\\)?")
@@ -87,6 +89,8 @@ def parse_stamp(text: str, language: str | None = None) -> Stamp | None:
     """`language` is that of the sheet's months, where `language_of` finds one."""
     if not text or len(text) > 48 or text[0] == ".":
         return None
+    if _YEAR_WITH_EXPONENT.fullmatch(text):
+        text = repr(float(text))
     if number := _NUMBER.fullmatch(text):
         stamp = None if text[0] == "-" else _from_number(number[1], number[2])
         return stamp._replace(numeric=True) if stamp else None

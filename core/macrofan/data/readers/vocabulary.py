@@ -51,7 +51,7 @@ _RECORD_HEADING = re.compile(
 TOTAL = re.compile(
     r"\b(totals?|totale|sum|summe|subtotal|average|avg|mean|median|min|max|minimum|maximum|std|count|change|growth"
     r"|gesamt|insgesamt|durchschnitt|moyenne|media|promedio|ukupno|ytd|razem|ogolem|srednia|celkem|totaal|gemiddelde"
-    r"|toplam|ortalama|итого|всего|среднее|stdev|sd|variance)\b|合计|合計|总计|平均|합계|평균"
+    r"|toplam|ortalama|итого|всего|среднее|stdev|sd|variance|mittel(wert)?)\b|合计|合計|总计|平均|합계|평균"
 )
 # A stretch of time, such as 2010-2019, 2010Q1 to 2019Q4 or since 2010.
 _SPAN = re.compile(

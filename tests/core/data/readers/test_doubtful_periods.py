@@ -71,6 +71,7 @@ def test_months_and_quarters_of_the_g20_and_the_eu(language):
         ("2019년 3분기|2019년 4/4분기|2020 1/4", "2019Q3"),
         ("平成31年4月|令和元年5月|令和元年6月", "2019-04"),
         ("民國108年十一月|民國108年十二月|民國109年一月", "2019-11"),
+        ("2.0195e+03|2.01975e+03|2.020e+03", "2019Q3"),
         ("10月-05|11月-05|12月-05", "2005-10"),
         ("2020년 1월 30일|2020년 1월 31일|2020년 2월 1일", "2020-01-30"),
         ("III кв. 2019 г.|IV кв. 2019 г.|I кв. 2020 г.", "2019Q3"),  # noqa: RUF001
@@ -120,6 +121,7 @@ def test_senseless_periods_are_refused_with_a_remedy_that_works(text, frequency,
         (by_year([*MONTHS.split(",")[3:], "Jan", "Feb", "Mar"]), "fiscal year"),
         (table("year,month", [f"{2018 + at // 12},{(at + 3) % 12 + 1}" for at in range(24)]), "fiscal year"),
         (table("date", [f"2019年度第{part}四半期" for part in range(1, 5)]), "fiscal year"),
+        (table("date", ["2018/01", "2018/02", "2019/01", "2019/02"]), "half-years"),
         (table("date", [f"{year}-01-0{part}" for year, part in QUARTERS]), "changed places"),
         ("date,a,due,b\n2020Q1,1,2021Q1,3\n2020Q2,2,2021Q2,4\n", "which values belong"),
         ("a,date,b,date\n1,2020Q1,3,2021Q1\n2,2020Q2,4,2021Q2\n", "which values belong"),
@@ -195,6 +197,17 @@ def test_a_series_published_without_januaries_is_read_with_a_note():
     rows = [f"a,{year}-{month:02},1.5\n" for year in (2018, 2019, 2020) for month in range(2, 13)]
     reading = read("series,period,value\nb,2019,1\nb,2020,2\n" + "".join(rows))
     assert "a never has a value for January" in " ".join(reading.notes)
+
+
+def test_a_year_in_an_unknown_era_beside_january():
+    labels = [
+        f"{ {1: f'H{year - 1988}', 2: year}.get(month, '') },{month}" for year in (2016, 2017) for month in range(1, 13)
+    ]
+    assert contents(read(table("Year,Month", labels))) == {"a": ["2016-01", *(at + 0.5 for at in range(24))]}
+
+
+def test_a_second_column_headed_year_holds_no_months():
+    assert contents(read("Year,Q1,Q2,Q3,Q4,Year\n2018,1,2,3,4,10\n2019,1,2,3,5,11\n"))["value"][:3] == ["2018Q1", 1, 2]
 
 
 def test_a_source_tells_series_apart():
