@@ -11,6 +11,7 @@ from macrofan.concerns import Concern
 from macrofan.demo import TEMPLATES
 from macrofan.errors import InputError
 from macrofan.evaluation.design import Design
+from macrofan.evaluation.extreme_errors import scoring_concerns
 from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.study_data import study_data
 from macrofan.study.files import MAX_STUDY_BYTES, study_to_json, validated
@@ -74,7 +75,8 @@ def check_study(draft: StudyDraft, db: Db, kind: StudyKindName = "forecast") -> 
         pins, _ = plan_run(db, kind, study, draft.dataset_ids)
         if kind == "backtest":
             design = Design(study, sources_of(db, pins))
-            concerns, origins = design.concerns, [str(each) for each in design.origins]
+            concerns = [*design.concerns, *scoring_concerns(design)]
+            origins = [str(each) for each in design.origins]
     except InputError as error:
         problems = faults(error)
     return StudyCheck(problems=problems, concerns=concerns, suggestions=_exclusions(concerns), origins=origins)

@@ -48,6 +48,15 @@ def adjust(series: Series, method: Seasonal) -> tuple[Series, str]:
     return replace(series, values=adjusted.copy()), f"{series.name} was seasonally adjusted with {how}."
 
 
+def best_method(years: float) -> Seasonal:
+    """X-13, where it is installed and takes so long a series."""
+    try:
+        _x13_program()
+    except InputError:
+        return "stl"
+    return "x13" if years < X13_MAX_YEARS - 1 else "stl"
+
+
 def _require_adjustable(series: Series, method: Seasonal) -> None:
     name, per_year, gaps = series.name, PER_YEAR[series.frequency], np.isnan(series.values)
     if per_year == 1:

@@ -61,7 +61,7 @@ def _dummy_notes(design: Design) -> list[str]:
 
 
 def track_warnings(design: Design, track: TrackRecord) -> list[str]:
-    warnings = [each.warning for each in design.concerns]
+    warnings = []
     if future := [entrant.name for entrant in track.entrants if entrant.uses_future]:
         warnings.append(
             f"{', '.join(future)}: uses future information, the outturn of {', '.join(design.exogenous)}, which no "
@@ -74,14 +74,6 @@ def track_warnings(design: Design, track: TrackRecord) -> list[str]:
             f"The benchmark {track.benchmark} has no forecast of {lacking}, so there are no relative scores or "
             "tests against it there. Choose a benchmark that covers every target."
         )
-    targets = design.origins[0].ordinal + np.add.outer(np.arange(len(design.origins)), np.array(track.horizons))
-    scored = targets[design.scored[:, np.array(track.horizons) - 1] & (targets <= design.data.origin.ordinal)]
-    for first, last in design.data.excluded:
-        if ((scored >= first.ordinal) & (scored <= last.ordinal)).any():
-            warnings.append(
-                f"{first}:{last} is kept out of estimation but its forecasts are scored, and a few large errors can "
-                "decide a ranking. Add the range to `backtest.exclude` to leave them out."
-            )
     return warnings + _rebased(track)
 
 

@@ -12,6 +12,7 @@ from macrofan.data.periods import PER_YEAR
 from macrofan.errors import EstimationError, InputError
 from macrofan.evaluation.densities import Densities
 from macrofan.evaluation.design import Design
+from macrofan.forecasting.checks.answer import answer_warnings
 from macrofan.forecasting.engine import predict
 from macrofan.forecasting.exogenous import LEFT_OUT
 from macrofan.forecasting.model_input import ModelInput
@@ -140,13 +141,14 @@ def _forecast(
         kernel=Densities.of_kernel(predictive.draws) if design.plan.log_score == "kernel" else None,
         recent=np.moveaxis(np.array(recent), 0, -1),
     )
+    doubts = answer_warnings(given, posterior, targets, predictive, summary)
     if not refitted:
-        return OriginForecast(marginals=marginals, warnings=prediction.warnings, notes=prediction.notes)
+        return OriginForecast(marginals=marginals, warnings=[*doubts, *prediction.warnings], notes=prediction.notes)
     findings = posterior.findings()
     return OriginForecast(
         marginals=marginals,
         states=_last_states(posterior),
-        warnings=[*findings.warnings, *prediction.warnings],
+        warnings=[*doubts, *findings.warnings, *prediction.warnings],
         notes=[*(note for note in given.notes if note.startswith(LEFT_OUT)), *findings.notes, *prediction.notes],
     )
 

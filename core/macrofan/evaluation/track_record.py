@@ -1,6 +1,6 @@
 """Every forecast of a back-test beside its outturn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ class Window:
     name: str
     periods: str = ""
     shared_with: str = ""
+    # Ranges that forecasts are neither made in nor for. The run adds such a window where it finds extreme periods.
+    without: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +78,11 @@ class TrackRecord:
             first, last = parse_range(window.periods, frequency_of(self.first_origin))
             target = self.first_origin.ordinal + horizon + np.arange(self.origin_count)
             inside &= (target >= first.ordinal) & (target <= last.ordinal)
+        for text in window.without:
+            first, last = parse_range(text, frequency_of(self.first_origin))
+            made = self.first_origin.ordinal + np.arange(self.origin_count)
+            for periods in (made, made + horizon):
+                inside &= (periods < first.ordinal) | (periods > last.ordinal)
         if window.shared_with:
             inside &= ~np.isnan(self.point[self.names.index(window.shared_with), :, horizon - 1, variable])
         return inside

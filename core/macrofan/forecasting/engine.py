@@ -8,6 +8,7 @@ from macrofan.archive import Array
 from macrofan.arrays import Floats
 from macrofan.data.periods import Period
 from macrofan.errors import EstimationError, UnsupportedError
+from macrofan.forecasting.checks.answer import answer_warnings, median_names
 from macrofan.forecasting.completion import Completed
 from macrofan.forecasting.conditioning import simulate_conditional
 from macrofan.forecasting.model_input import ModelInput
@@ -50,6 +51,8 @@ class ModelForecast:
     weights: Array | None = None
     # Its named shocks, or a structural model's own. Their draws are stored apart.
     shocks: ShockRecord | None = None
+    # The variables whose mean explosive draws would decide: `summary` has their median in its place.
+    medians: list[str] = field(default_factory=list)
 
     def started(self, linear: LinearForecast) -> LinearForecast:
         return started_from(linear, self.starts_from, self.start, self.variables, self.published)
@@ -83,14 +86,15 @@ class Prediction:
 def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple[ModelForecast, Prediction]:
     posterior = given.spec.fit(given.panel, given.context(lambda share: progress(0.9 * share)))
     prediction = predict(given, posterior, keep_linear=True)
-    findings = posterior.findings()
+    findings, summary = posterior.findings(), prediction.predictive.summary()
+    doubts = answer_warnings(given, posterior, given.panel.names, prediction.predictive, summary)
     forecast = ModelForecast(
         name=given.name,
         kind=given.spec.kind,
         variables=given.panel.names,
         origin=given.origin,
         published=given.published,
-        summary=prediction.predictive.summary(),
+        summary=summary,
         states=posterior.states(),
         findings=replace(
             findings,
@@ -101,8 +105,9 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
                 *prediction.notes,
                 *(each.describe() for each in prediction.starts_from),
             ],
-            warnings=[*findings.warnings, *prediction.warnings],
+            warnings=[*doubts, *findings.warnings, *prediction.warnings],
         ),
+        medians=median_names(given.panel.names, prediction.predictive, summary),
         not_linear=prediction.not_linear,
         starts_from=prediction.starts_from,
         assumed={name: path[len(given.panel) :][: given.steps] for name, path in given.panel.exogenous.items()},

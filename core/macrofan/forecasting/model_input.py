@@ -178,11 +178,11 @@ def pool_inputs(data: StudyData, name: str, horizon: int | None = None) -> tuple
     return tuple(members), [f"The nowcast leaves out `{member}`. {error}" for member, error in refusals.items()]
 
 
-def own_panel(data: StudyData, name: str) -> Panel:
+def own_panel(data: StudyData, name: str, *, accepts_gaps: bool = False) -> Panel:
     """A model's variables alone, to the last period in which all are published."""
     names = data.study.variables_of(name)
     end = min(data.origin, *(data.columns[each].series.end for each in names))
-    return _panel(data, names, data.study.models[name].reads().gaps).rows(0, _rows_to(data, end))
+    return _panel(data, names, accepts_gaps or data.study.models[name].reads().gaps).rows(0, _rows_to(data, end))
 
 
 def _rows_to(data: StudyData, last: pd.Period) -> int:

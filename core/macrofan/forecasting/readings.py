@@ -11,6 +11,7 @@ from macrofan.data.periods import PER_YEAR, PERIOD_NOUN
 from macrofan.data.transforms import DIFFERENCES, LOGARITHMIC
 from macrofan.data.variables import Column
 from macrofan.errors import InputError, UnsupportedError, suggest
+from macrofan.models.predictive import Summary, decided_by_tail
 
 Reading = Literal[
     "as_modelled", "period_on_period", "annualised", "year_on_year", "level", "annual_average", "annual_growth"
@@ -37,6 +38,8 @@ class Paths:
     # (draws, periods)
     draws: Floats
     unit: str
+    # Of a mean reading: whether the median stands in.
+    is_median: bool = False
 
     @property
     def first_forecast(self) -> pd.Period:
@@ -81,10 +84,26 @@ def read_as(column: Column, first: pd.Period, draws: Floats, reading: str) -> Pa
 def mean_reading(column: Column, first: pd.Period, draws: Floats, mean: Floats, reading: str) -> Paths:
     """The mean of a reading, as a single path, where the variable's own `mean` is known without simulation.
 
-    The draws are first centred on it, which takes out the noise of the shocks to first order.
+    The draws are first centred on it, which takes out the noise of the shocks to first order. Where a few
+    explosive draws would decide a mean, before or after the reading, the median stands in.
     """
-    paths = read_as(column, first, draws - draws.mean(axis=0) + mean, reading)
+    modelled = read_as(column, first, draws, "as_modelled")
+    explosive = _runs_away(modelled, column)
+    centre = np.median(draws, axis=0) if explosive else draws.mean(axis=0)
+    paths = read_as(column, first, draws - centre + mean, reading)
+    if explosive or _runs_away(paths, column):
+        return replace(paths, draws=np.median(paths.draws, axis=0, keepdims=True), is_median=True)
     return replace(paths, draws=paths.draws.mean(axis=0, keepdims=True))
+
+
+def _runs_away(paths: Paths, column: Column) -> bool:
+    history = paths.history[np.isfinite(paths.history)]
+    if len(history) < 2:
+        return False
+    # Paths that leave a floor where most of them lie are no runaways.
+    usual = float(np.abs(np.diff(history)).mean() if column.variable.floor is None else history.std())
+    with np.errstate(invalid="ignore", over="ignore"):
+        return bool(decided_by_tail(paths.draws, Summary.of_draws(paths.draws), usual).any())
 
 
 def has_growth(column: Column) -> bool:

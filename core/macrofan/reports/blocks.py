@@ -28,10 +28,20 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Shortcut:
+    """A button that sets one of the view's switches."""
+
+    label: str
+    name: str
+    value: str
+
+
+@dataclass(frozen=True)
 class Notice:
     text: str
     level: Literal["note", "warning"] = "note"
     kind: Literal["notice"] = "notice"
+    shortcut: Shortcut | None = None
 
 
 Block = Figure | Table | Notice

@@ -33,6 +33,8 @@ class Fan:
     history: Floats
     summary: Summary
     unit: str
+    # Whether the summary's mean is the median, because explosive draws would decide it.
+    mean_is_median: bool = False
 
     @classmethod
     def of(cls, paths: Paths) -> "Fan":

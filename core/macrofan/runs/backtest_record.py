@@ -11,6 +11,7 @@ from macrofan.errors import EstimationError, InputError
 from macrofan.evaluation.annual import AnnualFigures, annual_figures
 from macrofan.evaluation.days import day_label
 from macrofan.evaluation.design import Design
+from macrofan.evaluation.extreme_errors import without_extremes
 from macrofan.evaluation.lags import PublicationLag, lags_in_use
 from macrofan.evaluation.notes import design_notes, track_warnings
 from macrofan.evaluation.origin_forecast import LastStates, recent_periods
@@ -139,13 +140,17 @@ class Recorder:
             np.copyto(track.last_seen, row, where=~np.isnan(row))
         releases = design.releases
         dates = {each: design.as_of(each) or (releases and releases.day_of(each)) for each in design.origins}
+        windows, extreme_errors = without_extremes(design, track)
+        track = replace(
+            track, windows=[*track.windows, *(each for each in windows if each.name not in self.plan.windows)]
+        )
         return BacktestRecord(
             provenance=Provenance.of(self.study, design.sources),
             track=track,
             scores=score(track, self.study.seed),
             annual=annual_figures(design, track, recent, self.outside),
             models=models,
-            warnings=track_warnings(design, track),
+            warnings=[*extreme_errors, *(each.warning for each in design.concerns), *track_warnings(design, track)],
             notes=[*design_notes(design, track), *(note for each in self.outside.values() for note in each.notes)],
             forecast_days={str(origin): day.isoformat() for origin, day in dates.items() if day},
             publication_lags=self.lags,

@@ -64,7 +64,7 @@ class BacktestResult(Result):
         frame = tables[name]()
         future = [entrant.name for entrant in self.track.entrants if entrant.uses_future]
         # The scores carry the label as a metric.
-        if future and name not in ("scores", "states", "failures"):
+        if future and name not in ("scores", "scores_without_extremes", "states", "failures"):
             frame["future_information"] = frame["model"].isin(future)
         return frame
 
@@ -80,6 +80,8 @@ class BacktestResult(Result):
         }
         if self.record.days:
             tables["nowcasts"] = self._nowcasts
+        if any(window.without for window in track.windows):
+            tables["scores_without_extremes"] = lambda: self._own_scores(without=True)
         if any(model.weights is not None for model in models.values()):
             tables["weights"] = self._weights
         if annual is not None and any(entrant.outside for entrant in track.entrants):
@@ -89,7 +91,7 @@ class BacktestResult(Result):
 
     def _scores(self) -> pd.DataFrame:
         """Each day of the period is a window of its own, such as "month 2" or "2005-19, month 2"."""
-        frames = [self.scores.frame(self.track)]
+        frames = [self._own_scores(without=False)]
         for each in self.record.days:
             frame, label = each.scores.frame(each.track), day_label(each.day)
             windows = {w.name: label if w.name == WHOLE_SPAN else f"{w.name}, {label}" for w in each.track.windows}
@@ -103,6 +105,12 @@ class BacktestResult(Result):
             frames.append(frame.assign(day=each.day, as_of=frame["origin"].map(each.dates)))
         return pd.concat(frames, ignore_index=True)
 
+    def _own_scores(self, *, without: bool) -> pd.DataFrame:
+        """The window that the run adds has a table of its own, so that `scores` holds what the study asked for."""
+        frame = self.scores.frame(self.track)
+        names = [window.name for window in self.track.windows if bool(window.without) == without]
+        return frame[frame["window"].isin(names)].reset_index(drop=True)
+
     def _density_scores(self) -> pd.DataFrame:
         track = self.track
         frame = track.frame({"log_score": track.log_score, "crps": track.crps, "pit": track.pit})
@@ -113,6 +121,7 @@ class BacktestResult(Result):
         frames = [
             ranking(self.track, self.scores, position, loss, variables).assign(window=window.name, loss=loss)
             for position, window in enumerate(self.track.windows)
+            if not window.without
             for loss in LOSSES
         ]
         return pd.concat(frames, ignore_index=True)

@@ -75,6 +75,8 @@ class ChangesResult(Result):
         notes = list(self.revisions[model].notes)
         if others := [name for name in self.after.model(model).variables if name not in self.variables(model)]:
             notes.append(f"Not compared, being new or in other terms than before: {', '.join(others)}.")
+        if medians := sorted({*self.before.model(model).medians, *self.after.model(model).medians}):
+            notes.append(f"Where explosive draws decide the mean of {', '.join(medians)}, the median stands in.")
         return notes
 
     def contributions(self, model: str, variable: str, reading: str = "as_modelled") -> Contributions:

@@ -4,15 +4,18 @@ import numpy as np
 
 from macrofan.archive import pack, unpack
 from macrofan.arrays import Floats
+from macrofan.concerns import listed
 from macrofan.evaluation.origin_forecast import part_of
 from macrofan.evaluation.pooled_forecast import pooled_draws, pooled_summary
 from macrofan.evaluation.pooling import Pool
 from macrofan.exhibits import Cell, Exhibit, Table
+from macrofan.forecasting.checks.bands import band_warnings
 from macrofan.forecasting.engine import ModelForecast, published_conditions
+from macrofan.forecasting.model_input import own_panel
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext
 from macrofan.models.findings import Diagnostics, Findings
-from macrofan.models.predictive import Predictive
+from macrofan.models.predictive import Predictive, Summary
 from macrofan.runs.forecast_result import draws_key
 from macrofan.runs.job import Store
 
@@ -51,17 +54,20 @@ def combine(data: StudyData, name: str, keys: dict[str, str], store: Store, pool
         parts, weights, FitContext(seed=study.seed, model=name, origin=str(data.origin)).rng("pool")
     )
     observations = min(each.findings.diagnostics.observations for each in forecasts)
+    summary = pooled_summary(parts, weights, published_conditions(published, steps))
+    summary, medians, doubts = _checked(data, name, forecasts, summary)
     forecast = ModelForecast(
         name=name,
         kind=study.models[name].kind,
         variables=tuple(variables),
         origin=data.origin,
         published=published,
-        summary=pooled_summary(parts, weights, published_conditions(published, steps)),
+        summary=summary,
+        medians=medians,
         states=[],
         findings=Findings(
             diagnostics=Diagnostics(method="linear pool", observations=observations, draws=len(predictive.draws)),
-            warnings=[_FUTURE] if pool is not None and pool.design.uses_future(name) else [],
+            warnings=doubts + [_FUTURE] * (pool is not None and pool.design.uses_future(name)),
             notes=notes,
             exhibits=exhibits,
         ),
@@ -82,6 +88,27 @@ def weights_of(pool: ModelForecast, members: int) -> Floats:
             learnt = np.array([row[1:] for row in table.rows], dtype=float)
             weights[:, :, column] = np.pad(learnt, ((0, 0), (len(pool.published), 0)), mode="edge")
     return weights
+
+
+def _checked(
+    data: StudyData, name: str, members: list[ModelForecast], summary: Summary
+) -> tuple[Summary, list[str], list[str]]:
+    """A pool inherits its members' explosive draws. Its summary, the variables that get a median, and warnings."""
+    variables = data.study.variables_of(name)
+    medians = [each for each in variables if any(each in member.medians for member in members)]
+    summary = Summary(np.where(np.isin(variables, medians), summary.quantile(0.5), summary.mean), summary.quantiles)
+    warnings = []
+    if medians:
+        causes = [member.name for member in members if set(member.medians) & set(variables)]
+        warnings.append(
+            f"Explosive draws of {listed(causes)} decide the mean of {listed(medians)}, so the median is given in "
+            "its place."
+        )
+    if all(member.kind != "random_walk" for member in members):
+        panel = own_panel(data, name, accepts_gaps=True)
+        bands = band_warnings(panel, variables, summary, data.origin + data.study.horizon)
+        warnings += [f"{each} The members' warnings give the cause." for each in bands]
+    return summary, medians, warnings
 
 
 def _notes(pool: Pool, variables: list[str], enough: bool) -> list[str]:

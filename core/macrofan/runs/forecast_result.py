@@ -142,6 +142,7 @@ class ForecastResult(Result):
                 "warnings": model.findings.warnings,
                 "notes": model.findings.notes,
                 **({"shocks": model.shocks.describe()} if model.shocks else {}),
+                "median_in_place_of_mean": model.medians,
             }
             for name, model in self.record.models.items()
         }

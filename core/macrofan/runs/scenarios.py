@@ -85,6 +85,8 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
         for each in curved:
             years = _years(run, model, each, "annual_growth", periods[each])
             conditional = _off_the_tangent(conditional, model, years, around)
+    if model.medians:
+        notes.append(f"Where explosive draws decide the mean of {', '.join(model.medians)}, the median stands in.")
     labels = [(each, period) for each, listed in periods.items() if each in model.variables for period in listed]
     return ScenarioOutcome(
         run=run,

@@ -11,6 +11,8 @@ interface Props {
   warnings: string[];
   /** Saves the numbers of the block at `index`. Without it, only pictures can be downloaded. */
   saveTable?: (index: number, title: string, format: TableFormat) => Promise<void>;
+  /** Sets one of the view's switches, for a notice's shortcut. */
+  onSwitch?: (name: string, values: string[]) => void;
 }
 
 const NARROW_TABLE = 78;
@@ -55,7 +57,7 @@ function foldedWarnings(blocks: Block[]) {
 /** Paper and pictures cannot wait for the labels of the settings that a message puts in backticks. */
 const quoted = (text: string) => text.replace(/`([^`]+)`/g, "“$1”");
 
-export function Blocks({ blocks, warnings, saveTable }: Props) {
+export function Blocks({ blocks, warnings, saveTable, onSwitch }: Props) {
   const printing = usePrinting();
   const widths = widthsOf(blocks);
   const folded = printing ? [] : foldedWarnings(blocks);
@@ -69,8 +71,14 @@ export function Blocks({ blocks, warnings, saveTable }: Props) {
           block === folded[0] && <FoldedNotice key={index} summary={`${texts.length} more warnings`} texts={texts} />
         );
       }
+      const { shortcut } = block;
+      const button = shortcut && onSwitch && (
+        <button className="button" onClick={() => onSwitch(shortcut.name, [shortcut.value])}>
+          {shortcut.label}
+        </button>
+      );
       return (
-        <Notice key={index} level={block.level}>
+        <Notice key={index} level={block.level} action={button}>
           {block.text}
         </Notice>
       );

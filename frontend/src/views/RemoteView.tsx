@@ -80,7 +80,7 @@ export function RemoteView({ address, revision }: Props) {
               </div>
             )}
             <div className={pending ? "stale" : undefined}>
-              <Blocks blocks={view.blocks} warnings={view.warnings ?? []} saveTable={saveTable} />
+              <Blocks blocks={view.blocks} warnings={view.warnings ?? []} saveTable={saveTable} onSwitch={change} />
             </div>
           </div>
         );

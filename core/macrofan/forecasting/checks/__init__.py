@@ -9,13 +9,19 @@ from collections.abc import Callable, Iterable
 from macrofan.concerns import Concern
 from macrofan.forecasting.checks.extremes import extreme_values
 from macrofan.forecasting.checks.indicators import unused_indicators
+from macrofan.forecasting.checks.seasons import seasonality
 from macrofan.forecasting.checks.settings import model_settings
+from macrofan.forecasting.checks.short_series import short_series
 from macrofan.forecasting.checks.subject import Subject
+from macrofan.forecasting.checks.unused_months import unused_months
 from macrofan.forecasting.study_data import StudyData
 
 CHECKS: tuple[Callable[[Subject], Iterable[Concern]], ...] = (
     model_settings,
+    seasonality,
     extreme_values,
+    short_series,
+    unused_months,
     unused_indicators,
 )
 

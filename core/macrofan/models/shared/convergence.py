@@ -1,10 +1,11 @@
 """Whether a sampler's draws can be trusted, in figures and in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from macrofan.arrays import Floats
+from macrofan.concerns import Concern
 from macrofan.kernels.paths import stable_draws
 from macrofan.models.findings import Diagnostics
 from macrofan.models.linear import contiguous, thinned
@@ -54,22 +55,26 @@ def explosive_share(coefficients: Floats) -> float:
     return float(1 - stable_draws(contiguous(coefficients[thinned(len(coefficients), affordable)])).mean())
 
 
-def convergence_warnings(diagnostics: Diagnostics, if_explosive: str = "Difference trending series.") -> list[str]:
-    """`if_explosive` is the remedy that this family offers."""
+def convergence_warnings(
+    diagnostics: Diagnostics, if_explosive: str = "Difference trending series.", concerns: Sequence[Concern] = ()
+) -> list[str]:
+    """`if_explosive` is the remedy that this family offers. A concern about the model's settings comes before any."""
     warnings = []
+    first = f"This is likely to follow from the model's settings. {concerns[0].advice}" if concerns else ""
     if diagnostics.max_r_hat is not None and diagnostics.max_r_hat > MAX_R_HAT:
         warnings.append(
             f"The chains disagree about {diagnostics.worst_parameter} (R-hat {diagnostics.max_r_hat:.2f}, where up to "
-            f"{MAX_R_HAT} is fine), so another seed could give other numbers. Raise `draws` and `burn_in`."
+            f"{MAX_R_HAT} is fine), so another seed could give other numbers. "
+            + (first or "Raise `draws` and `burn_in`.")
         )
     if diagnostics.min_ess is not None and diagnostics.min_ess < MIN_ESS:
         warnings.append(
             f"The {diagnostics.draws:,} draws are worth only {diagnostics.min_ess:.0f} independent ones at worst, "
-            f"where {MIN_ESS} are needed for steady bands. Raise `draws`."
+            f"where {MIN_ESS} are needed for steady bands. " + (first or "Raise `draws`.")
         )
     if diagnostics.explosive_share is not None and diagnostics.explosive_share > MAX_EXPLOSIVE_SHARE:
         warnings.append(
             f"{diagnostics.explosive_share:.0%} of the draws are explosive: their forecasts run away rather than "
-            f"settle, which widens the far end of the fan. {if_explosive}"
+            f"settle, which widens the far end of the fan. {first or if_explosive}"
         )
     return warnings

@@ -102,7 +102,7 @@ class GibbsVarSpec(SampledSpec, VolatilitySpec):
             watched[f"the error variance of {name}"] = (error_roots[:, column] ** 2).sum(axis=1)
         observations = len(panel.usable_rows(self.lags))
         diagnostics = diagnose_chains("Gibbs sampler", observations, self.chains, watched, explosive_share(lagged))
-        warnings += convergence_warnings(diagnostics, self.if_explosive)
+        warnings += convergence_warnings(diagnostics, self.if_explosive, self.concerns("", panel))
         return Findings(diagnostics=diagnostics, warnings=warnings, notes=notes)
 
 

@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
+from macrofan.concerns import listed
 from macrofan.evaluation.ranking import CONFIDENCE_SET_SIZE, ranking
+from macrofan.evaluation.remarks import Remark
 from macrofan.exhibits import Cell, Table
+from macrofan.forecasting.checks.answer import MEDIAN_OPENING
+from macrofan.forecasting.checks.bands import BAND_OPENING
 from macrofan.reports import style
-from macrofan.reports.blocks import Block, Choices, Figure, Notice
+from macrofan.reports.blocks import Block, Choices, Figure, Notice, Shortcut
 from macrofan.reports.charts import Plot
 from macrofan.reports.evaluation import switches
 from macrofan.reports.evaluation.switches import LOSS_LABELS, METRICS, cell, stars
@@ -31,7 +35,7 @@ def league(result: BacktestResult, choices: Choices) -> list[Block]:
     values = column.of(name)
     shown = np.flatnonzero(~np.isnan(values).all(axis=1)).tolist()
     if not shown:
-        return [*_cautions(result), NOTHING_SCORED]
+        return [*_cautions(result, window), NOTHING_SCORED]
     if metric.loss:
         order = np.nan_to_num(column.of(f"rank_{metric.loss}"), nan=len(values) + 1).sum(axis=1)
         shown.sort(key=lambda entrant: order[entrant])
@@ -51,7 +55,7 @@ def league(result: BacktestResult, choices: Choices) -> list[Block]:
         marks=[["", *marks[entrant]] for entrant in shown] + [[""] * blank for _ in footer],
     )
     figure = _horizon_figure(column, name, sorted(shown)) if len(track.horizons) > 1 else None
-    return [*_cautions(result), table, *([replace(figure, in_report=False)] if figure else [])]
+    return [*_cautions(result, window), table, *([replace(figure, in_report=False)] if figure else [])]
 
 
 class _Column:
@@ -66,12 +70,28 @@ class _Column:
         return self.result.scores.of(self.window, metric)[:, :, self.variable]
 
 
-def _cautions(result: BacktestResult) -> list[Block]:
+def _cautions(result: BacktestResult, window: int) -> list[Block]:
     failed = [f"{name} ({len(model.failures)})" for name, model in result.record.models.items() if model.failures]
     texts = list(result.record.warnings)
     if failed:
         texts.append(f"Some origins failed: {', '.join(failed)}. The reasons are under Notes and failures.")
-    return [Notice(text, "warning") for text in texts]
+    if doubted := [name for name, model in result.record.models.items() if _doubted(model.warnings)]:
+        texts.append(f"Some forecasts of {listed(doubted)} ran far outside the data. See Notes and failures.")
+    return [Notice(text, "warning", shortcut=_shortcut(result, window, text)) for text in texts]
+
+
+def _doubted(remarks: list[Remark]) -> bool:
+    return any(remark.text.startswith((MEDIAN_OPENING, BAND_OPENING)) for remark in remarks)
+
+
+def _shortcut(result: BacktestResult, window: int, warning: str) -> Shortcut | None:
+    """To the window without extreme periods and back, beside the warning that names it."""
+    for position, each in enumerate(result.track.windows):
+        if each.without and each.name in warning:
+            if position == window:
+                return Shortcut("Score the whole span", "window", result.track.windows[0].name)
+            return Shortcut(f"Score {each.name}", "window", each.name)
+    return None
 
 
 def _digits(values: Floats, usual: int) -> int:
@@ -176,7 +196,7 @@ def overall(result: BacktestResult, choices: Choices) -> list[Block]:
     note += f" {metric.help}" + " A model that misses some has no overall rank." * bool(frame["rank"].isna().any())
     columns = ["Model", "Rank", "Mean rank", "First in", "In the 90% confidence set", "Contests", metric.label]
     heading = f"{LOSS_LABELS[loss]}, across variables and horizons{switches.window_text(track, window)}"
-    return [Table(title=heading, columns=columns, rows=rows, note=note)]
+    return [*_cautions(result, window), Table(title=heading, columns=columns, rows=rows, note=note)]
 
 
 def by_horizon(result: BacktestResult, choices: Choices) -> list[Block]:

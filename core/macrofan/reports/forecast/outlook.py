@@ -44,13 +44,14 @@ def model_fan(
         # The summary is exact where the model has a closed form, and needs no draws.
         start = column.series.start
         history = column.series.window(start, first.ordinal - start.ordinal)
-        return Fan(start, history, Summary(mean, summary.quantiles[:, skipped:, position]), column.variable.unit)
+        own = Summary(mean, summary.quantiles[:, skipped:, position])
+        return Fan(start, history, own, column.variable.unit, variable in forecast.medians)
     draws = (predictive or result.predictive(model)).draws
     fan = Fan.of(result.paths(model, variable, reading, draws))
     if not len(fan.summary.mean):
         raise UnsupportedError(f"The forecast of {variable} does not reach the end of a calendar year.")
-    mean = mean_reading(column, first, draws[:, skipped:, position], mean, reading).draws[0]
-    return replace(fan, summary=Summary(mean, fan.summary.quantiles))
+    read = mean_reading(column, first, draws[:, skipped:, position], mean, reading)
+    return replace(fan, summary=Summary(read.draws[0], fan.summary.quantiles), mean_is_median=read.is_median)
 
 
 def _fans(
@@ -132,6 +133,7 @@ def forecast_table(result: ForecastResult, choices: Choices) -> list[Block]:
                 columns=["Period", "Mean", *headings],
                 rows=[[period, *row] for period, row in zip(fan.periods, figures.tolist(), strict=True)],
                 digits=fan_digits(fan),
+                note="Explosive draws decide the mean, so the median is given in its place." * fan.mean_is_median,
             )
         )
     return blocks

@@ -4,9 +4,10 @@ import numpy as np
 
 from macrofan.arrays import Floats
 from macrofan.data.periods import PERIOD_NOUN, frequency_of, period_labels
+from macrofan.data.seasonality import seasonal_share
 from macrofan.errors import UnsupportedError
 from macrofan.exhibits import Table
-from macrofan.forecasting.events import range_probabilities, two_falls_probabilities
+from macrofan.forecasting.events import is_growth_rate, range_probabilities, two_falls_probabilities
 from macrofan.forecasting.readings import Paths
 from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Notice
@@ -31,8 +32,7 @@ def event_probabilities(result: ForecastResult, choices: Choices) -> list[Block]
     lower, upper = _round_range(paths.draws)
     title = variable_title(result, variable, reading)
     blocks = _range_blocks(title, paths, choices.number("lower", "From", lower), choices.number("upper", "To", upper))
-    level_title = variable_title(result, variable, "level")
-    return blocks + _two_falls_blocks(level_title, result.paths(model.name, variable, "level"))
+    return [*blocks, _two_falls(result, choices, model.name, variable)]
 
 
 def _round_range(draws: Floats) -> tuple[float, float]:
@@ -67,12 +67,27 @@ def _range_blocks(title: str, paths: Paths, lower: float | None, upper: float | 
     return [plot.figure(heading, wide=True, barmode="stack", yaxis={"range": [0, 100]}), table]
 
 
-def _two_falls_blocks(title: str, levels: Paths) -> list[Block]:
-    noun = PERIOD_NOUN[frequency_of(levels.start)]
-    ending, by_then = two_falls_probabilities(levels)
+def _two_falls(result: ForecastResult, choices: Choices, model: str, variable: str) -> Block:
+    column, title = result.record.columns[variable], variable_title(result, variable, "level")
+    levels = result.paths(model, variable, "level")
+    noun, growth = PERIOD_NOUN[frequency_of(levels.start)], is_growth_rate(column)
+    if column.variable.transform == "level":
+        # Only the user can be sure whether a published series is a level or a growth rate.
+        meanings = {"lower": "A lower value", "negative": "A negative value"}
+        growth = choices.one("fall", "A fall is", meanings, "negative" if growth else "lower") == "negative"
+    if seasonal_share(column.underlying):
+        return Notice(
+            f"The probability that {title} falls for two {noun}s running is withheld: {column.underlying.name} has a "
+            "seasonal pattern, so it would count the seasons' falls. Adjust it with `seasonal` on this variable, and "
+            "run again.",
+            "warning",
+        )
+    ending, by_then = two_falls_probabilities(levels, growth=growth)
     events = {f"Ending in that {noun}": ending, "At least once by then": by_then}
     periods = period_labels(levels.first_forecast, len(ending))
-    return [_table(f"The level of {title} falls for two {noun}s running", periods, events, len(levels.draws))]
+    published = title if column.variable.transform == "level" else column.underlying.name
+    event = f"{published} is below zero" if growth else f"The level of {title} falls"
+    return _table(f"{event} for two {noun}s running", periods, events, len(levels.draws))
 
 
 def _table(title: str, periods: list[str], events: dict[str, Floats], draws: int) -> Table:

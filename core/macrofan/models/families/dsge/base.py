@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from macrofan.arrays import Integers
+from macrofan.concerns import Concern
 from macrofan.data.panel import Panel
 from macrofan.dsge.builtin import BUILT_IN, model_text
 from macrofan.dsge.estimate import Estimate, sampled
@@ -24,6 +25,7 @@ from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import InputError, suggest
 from macrofan.models.base import FitContext, ModelSpec
 from macrofan.models.checks import MAX_DRAWS
+from macrofan.models.families.dsge.units import unit_concerns
 from macrofan.models.findings import Diagnostics, Findings, MarginalDensity
 from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains
 from macrofan.models.shared.sampling import SampledSpec
@@ -88,6 +90,9 @@ class DsgeSpec(SampledSpec):
             raise error.within("model") from None
         _require_observables(model, panel)
         return solved
+
+    def concerns(self, name: str, panel: Panel) -> list[Concern]:
+        return list(unit_concerns(self.solved_model(panel), self.model or _matching_built_in(panel), panel))
 
     def evaluations(self, model: DsgeModel) -> tuple[int, int]:
         """About how many likelihoods a full search for peaks takes, and how many a run of the sampler."""

@@ -8,12 +8,14 @@ from numpy.random import Generator
 from pydantic import ConfigDict, Field, model_validator
 
 from macrofan.arrays import Floats
+from macrofan.concerns import Concern
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError
 from macrofan.kernels.steady_state_gibbs import Kept, MeanPrior, MeanState, sample_steady_state_var
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, require_memory
 from macrofan.models.families.steady_state.anchors import Anchor, anchor_notes, anchor_readings, check_anchors
+from macrofan.models.families.steady_state.loose_drift import loose_drift
 from macrofan.models.families.steady_state.posterior import SteadyStatePosterior
 from macrofan.models.families.steady_state.terms import Belief, Dummy, Terms, coefficient_priors, observations
 from macrofan.models.findings import Findings
@@ -80,6 +82,12 @@ class SteadyStateVar(GibbsVarSpec):
             )
         path = len(panel) if self.drift else 1
         require_memory(self.kept_draws, size * size * (self.lags + 2 * horizon) + states * (states + path))
+
+    def concerns(self, name: str, panel: Panel) -> list[Concern]:
+        if not panel.included.any():
+            return []
+        sd = self._beliefs(panel, Terms.of(panel.start, self.trend, self.dummies))[1]
+        return loose_drift(name, panel, self.drift, sd[0])
 
     def _beliefs(self, panel: Panel, terms: Terms) -> tuple[Floats, Floats]:
         stated: dict[tuple[str, ...], dict[str, Belief]] = {("steady_state",): self.steady_state}
