@@ -26,19 +26,19 @@ def seasonal_share(series: Series) -> float:
 
 
 def _share(years: Floats) -> float:
-    """An analysis of variance of (years, seasons), on ranks so that no crisis decides it."""
+    """An analysis of variance of (years, seasons), after each year's own mean."""
     count, seasons = years.shape
     if count < MIN_YEARS:
         return 0.0
     from scipy import special
 
-    within = years - years.mean(axis=1, keepdims=True)
+    # So that no crisis decides it, while a single season that stands out keeps half of its values whole.
+    trimmed = years.clip(*np.quantile(years, [0.5 / seasons, 1 - 0.5 / seasons]))
+    within = trimmed - trimmed.mean(axis=1, keepdims=True)
     # A straight line leaves only rounding errors, which may well repeat.
     if np.abs(within).max() <= 1e-9 * np.abs(years).max():
         return 0.0
-    ordered = np.sort(within, axis=None)
-    ranks = (np.searchsorted(ordered, within, "left") + np.searchsorted(ordered, within, "right") - within.size) / 2
-    explained = count * (ranks.mean(axis=0) ** 2).sum() / (ranks**2).sum()
+    explained = count * (within.mean(axis=0) ** 2).sum() / (within**2).sum()
     statistic = (count - 1) * explained / max(1 - explained, 1e-12)
     p_value = special.fdtrc(seasons - 1, (count - 1) * (seasons - 1), statistic)
     share = float(explained - (1 - explained) / (count - 1))

@@ -54,13 +54,16 @@ def find_stretches(variables: Mapping[str, Series]) -> list[Stretch]:
 
 def _extreme(values: Floats, per_year: int) -> Flags:
     """A persistent series is judged by its changes, and any other by its values."""
-    changes = np.diff(values, prepend=np.nan)
-    if (~np.isnan(changes)).sum() < MIN_PERIODS - 1:
+    if (~np.isnan(np.diff(values))).sum() < MIN_PERIODS - 1:
         return np.zeros(len(values), dtype=np.bool_)
+    # A past regime would hide whatever else is extreme.
+    regime = _past_regime(values, per_year)
+    values = np.where(regime, np.nan, values)
+    changes = np.diff(values, prepend=np.nan)
     # By ranges, since an outlier would swamp the variances.
     persistent = 0 < _range(changes) < 0.7 * _range(values)
     judged = changes if persistent else values
-    return _dominant(judged, _range(judged), per_year) | _past_regime(values, per_year)
+    return regime | _dominant(judged, _range(judged), per_year)
 
 
 def _range(values: Floats) -> float:
