@@ -40,6 +40,10 @@ def _share(years: Floats) -> float:
         return 0.0
     explained = count * (within.mean(axis=0) ** 2).sum() / (within**2).sum()
     statistic = (count - 1) * explained / max(1 - explained, 1e-12)
-    p_value = special.fdtrc(seasons - 1, (count - 1) * (seasons - 1), statistic)
+    # Neighbouring changes are correlated, which costs degrees of freedom (Greenhouse and Geisser 1959).
+    residuals = within - within.mean(axis=0)
+    products = residuals.T @ residuals
+    dof = products.trace() ** 2 / (products**2).sum() if products.any() else seasons - 1
+    p_value = special.fdtrc(dof, (count - 1) * dof, statistic)
     share = float(explained - (1 - explained) / (count - 1))
     return share if share >= MIN_SHARE and p_value < MAX_P_VALUE else 0.0
