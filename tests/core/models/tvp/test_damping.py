@@ -35,8 +35,9 @@ def test_a_few_explosive_draws_do_not_set_the_mean_of_us_inflation():
     }
     run = macrofan.run_forecast(study, ROOT / "core/macrofan/demo/us-quarterly.csv")
     tamed, plain = run.model("damped"), run.model("plain")
-    assert_allclose(tamed.summary.mean[0], plain.summary.mean[0])
-    assert plain.summary.mean[-1, 1] > 100
+    undamped = run.predictive("plain").mixture.location.mean(axis=0)
+    assert_allclose(tamed.summary.mean[0], undamped[0])
+    assert undamped[-1, 1] > 100 and "CPIAUCSL" in plain.medians and not tamed.medians
     assert (tamed.summary.quantile(0.16) < tamed.summary.mean).all()
     assert (tamed.summary.mean < tamed.summary.quantile(0.84)).all()
     assert DAMPED_NOTE in tamed.findings.notes and "being damped" in tamed.findings.warnings[-1]
