@@ -65,7 +65,9 @@ def test_the_chart_says_so_with_the_cause(explosive):
 @needs_shared
 def test_a_forecast_from_the_bottom_of_2020_blames_2020_in_forecasts_and_back_tests():
     growth, data = {"transform": "log_difference", "scale": 400}, SHARED / "data/uk/uk-quarterly.csv"
-    study = make_study({"m": {"kind": "conjugate_var"}}, {"gdpkp": growth, "cpisa": growth, "bank_rate": {}}, horizon=12)
+    study = make_study(
+        {"m": {"kind": "conjugate_var"}}, {"gdpkp": growth, "cpisa": growth, "bank_rate": {}}, horizon=12
+    )
     result = macrofan.run_forecast(study | {"sample": {"end": "2020Q2"}}, data)
     assert "starts from the extreme values of 2020Q2" in result.model("m").findings.warnings[0]
     assert any("far outside anything in the sample" in each for each in result.warnings)

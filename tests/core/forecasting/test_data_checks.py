@@ -91,7 +91,11 @@ def test_a_past_regime_is_named_whole_even_if_it_fills_a_third_of_the_sample(len
 
 @pytest.mark.parametrize(
     ("settings", "more"),
-    [({"volatility": "stochastic"}, {}), ({"extreme_values": "set_aside"}, {}), ({}, {"dummies": {"events": {"strike": {"periods": ["2005Q1"]}}}})],
+    [
+        ({"volatility": "stochastic"}, {}),
+        ({"extreme_values": "set_aside"}, {}),
+        ({}, {"dummies": {"events": {"strike": {"periods": ["2005Q1"]}}}}),
+    ],
 )
 def test_a_model_that_deals_with_an_extreme_value_is_spared(settings, more):
     values = simulate_var()[:, 0]

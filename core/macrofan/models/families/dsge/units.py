@@ -33,7 +33,7 @@ def unit_concerns(solved: SolvedModel, built_in: str, panel: Panel) -> Iterator[
         if (~np.isnan(np.diff(values))).sum() < 4:
             continue
         if not stationary:
-            values, steady = np.diff(values), 0.0
+            values, steady = np.diff(values), np.float64(0)
         if model.options.prefilter or not stationary:
             values = values - np.nanmean(values)
         ratio = _size(values) / np.sqrt(steady**2 + variance) if variance > 0 else 1.0
