@@ -45,12 +45,11 @@ def scoring_concerns(design: Design) -> list[Concern]:
 
 def _concern(design: Design, stretches: list[Stretch]) -> Concern:
     spans, ranges = listed([each.span for each in stretches]), [each.range for each in stretches]
-    quoted = listed([f'`"{each}"`' for each in ranges])
     what = "holds extreme values" if any(each.names for each in stretches) else "is kept out of estimation"
     return Concern(
         check="extreme_errors",
         message=f"{spans} {what} but its forecasts are scored, and a few large errors can decide a ranking.",
-        advice=f"Add {quoted} to `backtest.exclude` to leave them out.",
+        advice=f"Add {listed(ranges)} to `backtest.exclude` to leave them out.",
         remedies=[Remedy(f"Do not score {spans}", [Edit(("backtest", "exclude"), [*design.plan.exclude, *ranges])])],
     )
 
