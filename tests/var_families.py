@@ -12,5 +12,6 @@ VAR_FAMILIES = {
     "drifting_steady_state": {"kind": "steady_state_var", **QUICK, "drift": 0.2},
     "steady_state_sv": {"kind": "steady_state_var", **QUICK, "drift": 0.2, **STOCHASTIC},
     "tvp": {"kind": "tvp_var", **QUICK, "covariance": "full"},
+    "tvp_sv": {"kind": "tvp_var", **QUICK, "covariance": "full", "thin": 1, **STOCHASTIC},
     "tvp_ml": {"kind": "tvp_var_ml", "future_drift": False, "lags": 1, "draws": 400},
 }

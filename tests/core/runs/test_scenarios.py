@@ -23,6 +23,7 @@ LINEAR = {
     "ols": {"kind": "var", "lags": 2, "draws": 200},
     "tvp": {"kind": "tvp_var", **SAMPLED},
     "tvp_drifting": {"kind": "tvp_var", "future_drift": True, **SAMPLED},
+    "tvp_stochastic": {"kind": "tvp_var", "volatility": "stochastic", "covariance": "full", "thin": 1, **SAMPLED},
     "ar": {"kind": "autoregression", "draws": 200},
     "walk": {"kind": "random_walk", "drift": True, "draws": 200},
 }

@@ -20,12 +20,15 @@ SPECS = {
     "full": TvpVar(**QUICK, covariance="full"),
     "diagonal drifting on": TvpVar(**QUICK, lags=2, future_drift=True),
     "full drifting on": TvpVar(**QUICK, covariance="full", future_drift=True, damp_explosive=True),
+    "shrunk": TvpVar(**QUICK, prior="minnesota"),
+    "stochastic": TvpVar(**QUICK, covariance="full", volatility="stochastic"),
+    "stochastic drifting on": TvpVar(**QUICK, lags=2, prior="training", volatility="stochastic", future_drift=True),
     "likelihood": TvpVarMl(lags=2, draws=400),
     "switching": TvpVarMl(lags=1, draws=400, regimes=2),
     "switching held": TvpVarMl(lags=1, draws=400, regimes=2, future_drift=False),
 }
 every_model = pytest.mark.parametrize("name", SPECS)
-main_models = pytest.mark.parametrize("name", ["diagonal", "full", "likelihood", "switching"])
+main_models = pytest.mark.parametrize("name", ["diagonal", "full", "shrunk", "stochastic", "likelihood", "switching"])
 HORIZON, FITTED = 4, 80
 
 
@@ -40,7 +43,8 @@ def whole_panel():
 
 def fit(name, panel):
     SPECS[name].check(panel, HORIZON)
-    return SPECS[name].fit(panel, FitContext(backtest=True))
+    # One sampler keeps paths only outside a back-test.
+    return SPECS[name].fit(panel, FitContext(backtest=not getattr(SPECS[name], "by_equation", False)))
 
 
 @cache
@@ -130,6 +134,14 @@ def test_states_follow_new_and_revised_data(name):
 
 
 @main_models
+def test_later_periods_that_are_set_aside_are_not_explained(name):
+    panel, posterior = replace(whole_panel(), unexplained_rows=(84, 85, 86)), fitted(name)
+    values = panel.values.copy()
+    values[84] += 50.0
+    assert_allclose(linear(posterior, replace(panel, values=values)).mean, linear(posterior, panel).mean)
+
+
+@main_models
 def test_excluded_periods_gaps_and_the_presample_are_not_read(name):
     panel = replace(whole_panel().rows(0, FITTED), excluded_rows=(30, 31), presample=5)
     values = panel.values.copy()
@@ -159,7 +171,7 @@ def test_units_rescale_the_forecast(name):
     assert_allclose(ours.variance().mean(axis=0) / units**2, expected.variance().mean(axis=0), rtol=tolerance)
 
 
-@pytest.mark.parametrize("name", ["diagonal", "full"])
+@pytest.mark.parametrize("name", ["diagonal", "full", "shrunk", "stochastic"])
 def test_an_index_base_shifts_the_forecast_and_no_more(name):
     panel = whole_panel().rows(0, FITTED)
     first, second = (replace(panel, values=panel.values + level) for level in (400, 900))

@@ -167,7 +167,14 @@ def test_a_regressor_that_never_moves_is_refused():
 
 @pytest.mark.parametrize(
     ("settings", "key"),
-    [({"drift": 0, "future_drift": True}, "future_drift"), ({"covariance": "full", "centre": False}, "centre")],
+    [
+        ({"drift": 0, "future_drift": True}, "future_drift"),
+        ({"covariance": "full", "centre": False}, "centre"),
+        ({"tightness": 0.1}, "tightness"),
+        ({"own_lag_mean": 1}, "own_lag_mean"),
+        ({"prior": "minnesota", "training_periods": 30}, "training_periods"),
+        ({"volatility": "stochastic", "centre": True}, "centre"),
+    ],
 )
 def test_options_that_would_be_ignored_are_refused(settings, key):
     with pytest.raises(ValidationError, match=f"Remove `{key}`"):

@@ -27,7 +27,7 @@ class Future:
     coefficients: Floats
     # (draws, equations, equations): a root of the errors' covariance.
     impact: Floats
-    # (draws, horizon): what the regime multiplies the errors by.
+    # What shocks are multiplied by: (draws, horizon) for a regime, (draws, horizon, equations) for their volatility.
     error_scale: Floats | None = None
 
 
@@ -89,7 +89,7 @@ class DriftingPosterior(Posterior):
 
     def _linear(self, future: Future, chunk: slice, panel: Panel, horizon: int) -> LinearForecast:
         coefficients, impact = future.coefficients[chunk], future.impact[chunk]
-        scale = None if future.error_scale is None else future.error_scale[chunk]
+        scale = None if future.error_scale is None else np.atleast_3d(future.error_scale[chunk])
         size, history = len(panel.names), panel.values[-self._lags :]
         width = size * self._lags
         assumed = np.column_stack([panel.exogenous_at(len(panel) + np.arange(horizon)), np.ones(horizon)])
@@ -106,7 +106,7 @@ class DriftingPosterior(Posterior):
             names=panel.names,
             exogenous={name: coefficients[:, 0, :, width + column] for column, name in enumerate(panel.exogenous)},
         )
-        return held if scale is None else replace(held, shock_scale=np.repeat(scale[..., None], size, axis=2))
+        return held if scale is None else replace(held, shock_scale=scale * np.ones(size))
 
 
 def _drifting(
@@ -123,7 +123,7 @@ def _drifting(
         now = stacked[:, top - size : top]
         now[..., :used] = slopes[:, step] @ stacked[:, top : top + lags * size, :used]
         now[..., 0] += intercepts[:, step]
-        now[..., used : used + size] = impact if scale is None else impact * scale[:, step, None, None]
+        now[..., used : used + size] = impact if scale is None else impact * scale[:, step, None]
     ordered = stacked[:, : horizon * size].reshape(draws, horizon, size, -1)[:, ::-1]
     return LinearForecast(
         mean=ordered[..., 0].copy(), responses=np.zeros((draws, horizon, size, 0)), loadings=ordered[..., 1:].copy()

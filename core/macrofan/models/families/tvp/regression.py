@@ -128,12 +128,15 @@ class Regression:
             between = np.full((max(offset - len(fitted), 0), *old.shape[1:]), np.nan)
             return np.concatenate([old[: min(max(offset, 0), len(fitted))], between, new[max(-offset, 0) :]])
 
-        excluded = [row for row in fitted.excluded_rows if row < offset]
+        def joined_rows(old: tuple[int, ...], new: tuple[int, ...]) -> tuple[int, ...]:
+            return (*(row for row in old if row < offset), *(row + offset for row in new if row + offset >= 0))
+
         whole = replace(
             fitted,
             values=joined(fitted.values, later.values),
             exogenous={name: joined(values, later.exogenous[name]) for name, values in fitted.exogenous.items()},
-            excluded_rows=(*excluded, *(row + offset for row in later.excluded_rows if row + offset >= 0)),
+            excluded_rows=joined_rows(fitted.excluded_rows, later.excluded_rows),
+            unexplained_rows=joined_rows(fitted.unexplained_rows, later.unexplained_rows),
             presample=self.first,
         )
         return Regression.of(whole, self.lags, first=self.first)
@@ -194,6 +197,11 @@ class Regression:
             return []
         listed = ", ".join(str(self.panel.start + int(row)) for row in skipped[:8]) + ", ..." * (len(skipped) > 8)
         return [f"Left out for a missing value or lag, with the coefficients drifting on: {listed}."]
+
+
+def in_data_units(states: Floats, basis: Floats) -> Floats:
+    """(..., states) on `regressors @ basis` become (..., equations, regressors)."""
+    return (states.reshape(-1, len(basis)) @ basis.T).reshape(*states.shape[:-1], -1, len(basis))
 
 
 def regressor_count(panel: Panel, lags: int) -> int:
