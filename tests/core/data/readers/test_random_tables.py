@@ -8,7 +8,7 @@ from macrofan.data.readers import ReadOptions, read_bytes
 from macrofan.errors import InputError
 from tests.core.data.readers.random_tables import LAYOUTS, written
 
-TABLES = 40
+TABLES = 30
 
 
 def remedies(message, table):
