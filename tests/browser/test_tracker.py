@@ -40,6 +40,7 @@ def files():
 
 
 @needs_shared
+@pytest.mark.timeout(3000 if EVERY_VINTAGE else 300)
 def test_pushed_vintages_grow_a_tracker_on_home(page, api, lasting_site):
     source, saved, runs = ok(api.post("sources", json={"dataset_name": "NY", "origin": {"kind": "push"}})), None, []
     for day, content in files():

@@ -24,6 +24,8 @@ def test_a_schedule_grows_the_tracker_and_viewers_see_published_runs_only(embedd
     api, viewer = embedded.api(), embedded.api_as("viewer")
     dataset = api.dataset(file_of("2018-04-26"), released="2018-04-26")
     study = api.study(monthly_study(BRIDGE, indicators=INDICATORS), dataset)
+    draft = {"study": study["study"], "dataset_ids": [dataset["id"]]}
+    assert ok(api.post("studies/check", params={"kind": "backtest"}, json=draft))["publication_lags"]["sales"] == 56
     runs = [api.run(study)]
     ok(api.post("schedules", json={"study_id": study["id"], "quiet_seconds": 0}))
     # Only an indicator is new on the first of these days, and only a month of prices on the last.

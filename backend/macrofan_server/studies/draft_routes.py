@@ -12,6 +12,7 @@ from macrofan.demo import TEMPLATES
 from macrofan.errors import InputError
 from macrofan.evaluation.design import Design
 from macrofan.evaluation.extreme_errors import scoring_concerns
+from macrofan.evaluation.lags import lags_in_use
 from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.study_data import study_data
 from macrofan.study.files import MAX_STUDY_BYTES, study_to_json, validated
@@ -66,7 +67,7 @@ def list_templates(db: Db) -> list[Template]:
 def check_study(draft: StudyDraft, db: Db, kind: StudyKindName = "forecast") -> StudyCheck:
     """Find what would stop a run of this kind on the latest data, and what it would warn of."""
     concerns: list[Concern] = []
-    problems, origins = [], []
+    problems, origins, lags = [], [], {}
     try:
         study = validated(Study, draft.study)
         # What can be said of the data is said even if the run cannot start.
@@ -77,9 +78,12 @@ def check_study(draft: StudyDraft, db: Db, kind: StudyKindName = "forecast") -> 
             design = Design(study, sources_of(db, pins))
             concerns = [*design.concerns, *scoring_concerns(design)]
             origins = [str(each) for each in design.origins]
+            lags = {each.series: each.days for each in lags_in_use(design) if not each.stated}
     except InputError as error:
         problems = faults(error)
-    return StudyCheck(problems=problems, concerns=concerns, suggestions=_exclusions(concerns), origins=origins)
+    return StudyCheck(
+        problems=problems, concerns=concerns, suggestions=_exclusions(concerns), origins=origins, publication_lags=lags
+    )
 
 
 def _exclusions(concerns: list[Concern]) -> list[Outlier]:

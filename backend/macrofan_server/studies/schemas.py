@@ -54,6 +54,8 @@ class StudyCheck(Reply):
     """Of those concerns, the ranges worth adding to sample.exclude."""
     origins: list[str] = Field(default_factory=list)
     """Those of a back-test that can start."""
+    publication_lags: dict[str, int] = Field(default_factory=dict)
+    """Those that it would read off the ragged edge, by series."""
 
 
 class VariablePreview(SeriesValues):

@@ -55,7 +55,18 @@ export function Editor({ id, schema, initial }: { id?: number; schema: Schema; i
   const Section = sections.find(({ name }) => name === section)?.Component;
 
   return (
-    <EditorContext value={{ id, schema, draft, setDraft, series, preview: checks.preview, origins: checks.origins }}>
+    <EditorContext
+      value={{
+        id,
+        schema,
+        draft,
+        setDraft,
+        series,
+        preview: checks.preview,
+        origins: checks.origins,
+        lags: checks.lags,
+      }}
+    >
       <FormContext value={{ root: schema, problems: checks.problems, names }}>
         <div className="stack editor">
           <div className="stack tight editor-bar">

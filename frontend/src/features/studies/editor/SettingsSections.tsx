@@ -73,11 +73,12 @@ const ORIGINS = ["first_origin", "last_origin", "rolling", "refit_every"];
 const KNOWLEDGE = ["real_time", "outturn", "days", "publication_lags", "forecast_day", "exogenous", "assumptions"];
 
 export function BacktestSection() {
-  const { study, origins } = useEditor();
+  const { study, origins, lags, set } = useEditor();
   const form = useForm();
   const plan = asObject(study.backtest);
   const outside = Object.keys(asObject(plan.outside_forecasts)).map((value) => ({ value }));
   const names = { ...form.names, model: [...(form.names.model ?? []), ...outside] };
+  const fillLags = () => set(["backtest", "publication_lags"], { ...lags, ...asObject(plan.publication_lags) });
   const needsTable = plan.exogenous === "assumptions" || plan.assumptions !== undefined;
   return (
     <FormContext value={{ ...form, names }}>
@@ -97,6 +98,13 @@ export function BacktestSection() {
       </Card>
       <Card title="What each origin knows">
         <TableFields table="backtest" only={KNOWLEDGE} omit={needsTable ? [] : ["assumptions"]} />
+        {Object.keys(lags).length > 0 && (
+          <div className="actions">
+            <button className="button" onClick={fillLags}>
+              Fill in publication lags from the ragged edge
+            </button>
+          </div>
+        )}
       </Card>
     </FormContext>
   );

@@ -16,6 +16,8 @@ export interface EditorScope {
   preview?: Schemas["StudyPreview"];
   /** The back-test's, while its plan is being edited and is sound. */
   origins: string[];
+  /** The publication lags that it would read off the ragged edge, by series. */
+  lags: Record<string, number>;
 }
 
 export const EditorContext = createContext<EditorScope | undefined>(undefined);

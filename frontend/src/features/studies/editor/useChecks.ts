@@ -34,6 +34,7 @@ export function useChecks(draft: Draft, kind: RunKind, refused: Problem[]) {
   return {
     preview: shown.preview,
     origins: shown.check?.origins ?? [],
+    lags: shown.check?.publication_lags ?? {},
     concerns: shown.check?.concerns ?? [],
     problems: all.filter(
       (problem, index) =>
