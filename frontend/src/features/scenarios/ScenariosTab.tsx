@@ -10,7 +10,8 @@ import { useParameter } from "@/lib/hooks";
 import { RemoteView } from "@/views/RemoteView";
 import { EMPTY_DRAFT, toDraft, toScenario, type Draft } from "./draft";
 import { PathsEditor } from "./PathsEditor";
-import { baselineQuery, scenariosQuery, type Assumable, type SavedScenario } from "./queries";
+import { baselineQuery, scenariosQuery, shocksQuery, type Assumable, type SavedScenario } from "./queries";
+import { ShocksEditor } from "./ShocksEditor";
 import "./scenarios.css";
 
 const NEW = "new";
@@ -39,6 +40,7 @@ function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; 
   // By scenario, so that looking at another loses nothing that was typed.
   const [drafts, setDrafts] = useState<Partial<Record<string, Draft>>>({});
   const [deleting, setDeleting] = useState(false);
+  const named = useQuery(shocksQuery(run.id));
   const queries = useQueryClient();
   const saved = wanted === NEW ? undefined : (all.find(({ id }) => String(id) === wanted) ?? all[0]);
   const key = String(saved?.id ?? NEW);
@@ -116,7 +118,8 @@ function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; 
               paths={draft.paths}
               onChange={(paths) => setDraft({ ...draft, paths })}
             />
-            <ErrorNotice error={save.error} />
+            {named.data && <ShocksEditor draft={draft} named={named.data} variables={variables} onChange={setDraft} />}
+            <ErrorNotice error={save.error ?? named.error} />
             <div className="actions">
               <button className="button primary" disabled={!edited || save.isPending}>
                 Save and show

@@ -24,27 +24,50 @@ export function withReading(path: DraftPath, reading: string): DraftPath {
   return { variable, reading, ...setAside, setAside: { values, sd } };
 }
 
+export interface DraftShock {
+  shock: string;
+  values: JsonObject;
+  /** Whose impact gives the sizes; absent where they are standard deviations. */
+  variable?: string;
+}
+
 export interface Draft {
   name: string;
   description: string;
   paths: DraftPath[];
+  /** Those that bring the paths about; with none, all do. */
+  shocks: string[];
+  added: DraftShock[];
   /** The saved version that this started from. */
   version: number;
 }
 
-export const EMPTY_DRAFT: Draft = { name: "", description: "", paths: [], version: 0 };
+export const EMPTY_DRAFT: Draft = { name: "", description: "", paths: [], shocks: [], added: [], version: 0 };
 
 export function toDraft({ scenario, version }: SavedScenario): Draft {
   const paths = Object.entries(scenario.paths ?? {}).map(([variable, { values, sd, reading = "as_modelled" }]) => {
     const spread = typeof sd === "number" ? Object.fromEntries(Object.keys(values).map((each) => [each, sd])) : sd;
     return { variable, reading, values, sd: sd ? spread : undefined };
   });
-  return { name: scenario.name ?? "", description: scenario.description ?? "", paths, version };
+  const added = Object.entries(scenario.added ?? {}).map(([shock, { values, variable }]) => ({
+    shock,
+    values,
+    variable: variable ?? undefined,
+  }));
+  const { name = "", description = "", shocks = [] } = scenario;
+  return { name, description, paths, shocks, added, version };
 }
 
 /** Text in a cell goes along, for the server to name. */
-export function toScenario({ name, description, paths }: Draft): Scenario {
+export function toScenario({ name, description, paths, shocks, added }: Draft): Scenario {
   const filled = paths.filter(({ values, sd }) => Object.keys({ ...values, ...sd }).length);
   const entries = filled.map(({ variable, reading, values, sd }) => [variable, { reading, values, sd }]);
-  return { name: name.trim(), description, paths: Object.fromEntries(entries) };
+  const sized = added.flatMap(({ shock, ...rest }) => (Object.keys(rest.values).length ? [[shock, rest]] : []));
+  return {
+    name: name.trim(),
+    description,
+    paths: Object.fromEntries(entries),
+    shocks: entries.length ? shocks : [],
+    added: Object.fromEntries(sized),
+  };
 }

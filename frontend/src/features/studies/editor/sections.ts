@@ -4,6 +4,7 @@ import { AssumptionsSection } from "./AssumptionsSection";
 import { FactorsSection, IndicatorsSection } from "./GroupSections";
 import { ModelsSection } from "./ModelsSection";
 import { BacktestSection, RunsSection, SampleSection } from "./SettingsSections";
+import { BESIDE_SHOCKS, ShocksSection } from "./ShocksSection";
 import { VariablesSection } from "./VariablesSection";
 import { VersionsSection } from "./VersionsSection";
 
@@ -23,6 +24,7 @@ export const SECTIONS: Section[] = [
   { name: "indicators", title: "Indicators", Component: IndicatorsSection },
   { name: "factors", title: "Factors", Component: FactorsSection },
   { name: "assumptions", title: "Assumptions", Component: AssumptionsSection },
+  { name: "shocks", title: "Shocks", Component: ShocksSection },
   { name: "backtest", title: "Back-test", Component: BacktestSection },
   { name: "runs", title: "Runs", Component: RunsSection, saved: true },
   { name: "versions", title: "Versions", Component: VersionsSection, saved: true },
@@ -30,6 +32,7 @@ export const SECTIONS: Section[] = [
 
 export function sectionOf([key]: Path): string {
   if (key === undefined || key === "dataset_ids") return "variables";
+  if (BESIDE_SHOCKS.includes(String(key))) return "shocks";
   return SECTIONS.find(({ name, saved }) => name === key && !saved)?.name ?? "sample";
 }
 
