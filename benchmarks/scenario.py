@@ -28,12 +28,15 @@ def draw_by_draw(linear: LinearForecast) -> None:
         mean.ravel() + stacked @ (right.T @ np.concatenate([met, rng.standard_normal(len(right) - len(met))]))
 
 
-def measure() -> list[Row]:
+def seven_variables() -> dict[str, object]:
     variables: dict[str, dict[str, object]] = {name: {"transform": "log_difference", "scale": 400} for name in GROWTH}
     variables |= {name: {} for name in LEVELS}
     models = {"bvar": {"kind": "minnesota_var"}}
-    study = {"horizon": HORIZON, "sample": {"exclude": ["2020Q1:2020Q4"]}, "variables": variables, "models": models}
-    run = macrofan.run_forecast(study, DATA_FILE)
+    return {"horizon": HORIZON, "sample": {"exclude": ["2020Q1:2020Q4"]}, "variables": variables, "models": models}
+
+
+def measure() -> list[Row]:
+    run = macrofan.run_forecast(seven_variables(), DATA_FILE)
     values = {str(run.record.origin + step): RATE for step in range(1, ASSUMED_PERIODS + 1)}
     scenario, linear = Scenario(paths={"FEDFUNDS": AssumedPath(values=values)}), run.linear("bvar")
     ours, theirs = best_times(lambda: scenario_view(run, scenario), lambda: draw_by_draw(linear), rounds=3)
