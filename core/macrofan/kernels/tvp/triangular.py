@@ -107,8 +107,8 @@ def _set_residuals(sample: Sample, path: Floats, j: int, residuals: Floats) -> N
 
 
 @kernel
-def _set_errors(triangular: Floats, first: int, work: _Work) -> None:
-    for i in range(first, len(triangular)):
+def _set_errors(triangular: Floats, work: _Work) -> None:
+    for i in range(len(triangular)):
         combine_rows(triangular, i, i + 1, work.residuals, work.errors, i)
 
 
@@ -275,7 +275,7 @@ def gibbs(
             copy_matrix(draws.triangulars[held], triangular)
             copy_matrix(draws.laws[held], volatility.laws)
             volatility.outlier_chance[0] = draws.outlier_chances[held]
-        _set_errors(triangular, np.int64(0), work)
+        _set_errors(triangular, work)
         for j in range(size):
             _observe(sample.values, triangular, volatility.precision, j, work)
             _start(rng, prior.start_mean[j], prior.start_roots[j], step_sd[j], work)
@@ -285,7 +285,7 @@ def gibbs(
                 scale = prior.drift_scale[j]
                 _draw_step_sd(rng, sample.regressors, scale, prior.drift_dof, work.seen, paths[j], step_sd[j])
             _set_residuals(sample, paths[j], j, work.residuals)
-            _set_errors(triangular, j, work)
+            _set_errors(triangular, work)
             if not math.isfinite(paths[j, 0, 0]):
                 return False
         if not hold and not _draw_covariance(rng, sample.observed, prior, chain, work):
