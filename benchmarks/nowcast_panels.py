@@ -59,13 +59,13 @@ def panel_of(indicators: pd.DataFrame, gdp: "pd.Series[float]") -> Panel:
     side = Indicators(
         start=indicators.index[0],
         values=indicators.to_numpy(),
-        variables=tuple(Variable(name, TRANSFORMS[indicators.attrs["codes"][name]]) for name in indicators),
+        variables=tuple(Variable(str(name), TRANSFORMS[indicators.attrs["codes"][name]]) for name in indicators),
         groups=("all",) * indicators.shape[1],
         months_per_period=3,
         lead=len(indicators) - 3 * len(gdp),
     )
     variables = (Variable("gdp", "log_difference", 400),)
-    return Panel(start=gdp.index[0], variables=variables, values=gdp.to_numpy()[:, None], side=(side,))
+    return Panel(start=gdp.index[0], variables=variables, values=np.asarray(gdp, dtype=float)[:, None], side=(side,))
 
 
 def plain_parameters(series: int) -> FactorParameters:
@@ -84,6 +84,6 @@ def plain_parameters(series: int) -> FactorParameters:
 
 def standardised_grid(indicators: pd.DataFrame, gdp: "pd.Series[float]") -> Floats:
     """As `Smoothed` takes it, after four empty months."""
-    frame = indicators.assign(GDP=gdp.set_axis(pd.PeriodIndex(gdp.index).asfreq("M", "end")))
+    frame = indicators.assign(GDP=gdp.set_axis(pd.PeriodIndex(gdp.index).asfreq("M", "E")))
     values = ((frame - frame.mean()) / frame.std()).to_numpy()
     return np.pad(values, ((WINDOW - 1, 0), (0, 0)), constant_values=np.nan)

@@ -3,6 +3,7 @@ import zipfile
 from datetime import timedelta
 from types import SimpleNamespace
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -19,6 +20,7 @@ from macrofan_server.operations.retention import clean_up
 from macrofan_server.rounds import service
 from macrofan_server.rounds.service import delete_orphaned_comparisons
 from macrofan_server.runs.tables import RunRow
+from tests.nowcasts import NAMES, nowcast_study, simulate
 from tests.server.api import csv_file, fault, ok, refused, study_json
 
 STUDY = study_json({"var": {"kind": "var", "lags": 1, "draws": 200}})
@@ -81,6 +83,27 @@ def test_a_round_gives_the_numbers_of_python(api, tmp_path):
     assert macrofan.reproduce(tmp_path / "bundle.zip").empty
     file = zipfile.ZipFile(tmp_path / "bundle.zip").extract("scenarios/1.toml", tmp_path)
     assert_frame_equal(macrofan.scenario(tmp_path / "bundle.zip", file), macrofan.scenario(old, HIKE))
+
+
+def test_a_comparison_gives_the_news_of_each_release(api):
+    def file(months):
+        monthly, quarterly = simulate(42)
+        frame = pd.DataFrame(monthly, pd.period_range("1990-01", periods=126, freq="M", name="date"), list(NAMES))
+        return frame.assign(gdp=np.repeat(quarterly[:, 0], 3))[:months].cumsum().to_csv().encode()
+
+    dataset = api.dataset(file(121))
+    study = api.study(
+        nowcast_study({"bridge": {"kind": "bridge"}}, ["gdp"], sample={"frequency": "quarterly"}), dataset
+    )
+    before = api.run(study)
+    api.vintage(dataset, file(122))
+    after = api.run(study)
+    api.finish(ok(api.post(f"runs/{after['id']}/changes", json={"since": before["id"]})))
+    rows = ok(api.get(f"runs/{after['id']}/changes/{before['id']}/news"))["rows"]
+    assert [(row["series"], row["observation"]) for row in rows[1:7]] == [(name, "2000-02") for name in NAMES]
+    assert rows[0]["weight"] is None
+    means = [ok(api.get(f"runs/{run['id']}/tables/forecast"))[0]["mean"] for run in (before, after)]
+    assert [rows[0]["value"], sum(row["value"] for row in rows[:-1])] == pytest.approx(means)
 
 
 def test_a_comparison_goes_with_either_of_its_forecasts(deployment, api):

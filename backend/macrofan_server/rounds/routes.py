@@ -82,6 +82,12 @@ def get_changes(since: PathId, forecast: ForecastRun, as_csv: WantsCsv, reading:
     return frame_response(_changes(forecast, since).frame(reading), forecast.title(f"since {since}"), as_csv)
 
 
+@router.get("/changes/{since:int}/news", **FRAME)
+def get_news(since: PathId, forecast: ForecastRun, as_csv: WantsCsv) -> Response:
+    """Each release's expected value, actual value, weight and impact on the nowcasts, once the comparison is done."""
+    return frame_response(_changes(forecast, since).news_frame(), forecast.title(f"news since {since}"), as_csv)
+
+
 @router.get("/changes/{since:int}/view", response_model=View)
 def get_changes_view(since: PathId, forecast: ForecastRun, request: Request) -> Response:
     view = build_view(_changes(forecast, since), "changes", controls_of(request))

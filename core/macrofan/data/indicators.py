@@ -30,6 +30,8 @@ class Indicators:
     months_per_period: int
     # How many of the months lie after the panel's end.
     lead: int
+    # The weekly and daily series whose last value is of a month that is not over.
+    to_date: tuple[str, ...] = ()
     name: str = "indicators"
 
     @staticmethod
@@ -51,7 +53,7 @@ class Indicators:
         return replace(self, start=self.start + months.start, values=self.values[months])
 
     def header(self) -> object:
-        return "indicators", self.variables, self.groups, self.lead
+        return "indicators", self.variables, self.groups, self.lead, self.to_date
 
 
 def by_month_to_date(series: Series) -> Series:

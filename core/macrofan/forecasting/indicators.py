@@ -105,7 +105,15 @@ def indicator_input(data: StudyData, groups: Sequence[str], rows: int, steps: in
         groups=tuple(group for group, _ in screened.kept.values()),
         months_per_period=per_period,
         lead=lead,
+        to_date=tuple(name for name, (group, column) in screened.kept.items() if _is_to_date(data, group, column)),
     )
+
+
+def _is_to_date(data: StudyData, group: str, column: Column) -> bool:
+    own = data.sources.find(column.variable.name, "monthly", data.study.indicators[group].dataset)
+    if own.frequency == "monthly":
+        return False
+    return bool(np.isnan(aggregate(own.until(data.last_day), "monthly", "mean").window(column.series.end, 1)[0]))
 
 
 def _usable(data: StudyData, group: str, name: str) -> Column | str:

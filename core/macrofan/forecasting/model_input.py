@@ -111,7 +111,9 @@ def model_input(
         panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
         if read := study.indicators_of(name):
             panel = replace(panel, side=(*panel.side, indicator_input(data, read, count, len(whole) - count + horizon)))
-        panel, extremes = set_aside(panel) if spec.sets_extremes_aside else (panel, Extremes())
+        # A nowcast must see them, and keeps them out of its estimation by itself.
+        hidden = spec.sets_extremes_aside and reads.indicators is None
+        panel, extremes = set_aside(panel) if hidden else (panel, Extremes())
         steps = len(whole) - count + horizon
         lenient = backtest or fitted_with is not None
         panel, left_out = estimable(panel, dummies, lambda each: spec.check(each, steps), backtest=lenient)

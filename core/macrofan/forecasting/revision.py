@@ -17,6 +17,8 @@ from macrofan.errors import UnsupportedError
 from macrofan.forecasting.conditioning import Conditions, mean_steps
 from macrofan.forecasting.engine import ModelForecast, predict, published_conditions
 from macrofan.forecasting.model_input import ModelInput, model_input
+from macrofan.forecasting.news import has_news, news_between
+from macrofan.forecasting.news_splits import NewsSplit, handed_over_splits, nowcast_splits
 from macrofan.forecasting.starting_point import started_from
 from macrofan.forecasting.study_data import StudyData, study_data
 from macrofan.models.base import Posterior, Progress
@@ -35,6 +37,8 @@ Part = Literal[
 # The data that a step's levels and growth rates build on: the earlier run's, the same span as revised since,
 # all the later data as the earlier study defines them, or the later run's.
 Basis = Literal["before", "revised", "updated", "after"]
+# The source of what variables' own months or days add.
+OWN_MONTHS = "part of the current period"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,9 @@ class Revision:
     notes: list[str]
     # The model's variables on the bases that neither run holds.
     columns: dict[Basis, dict[str, Column]] = field(default_factory=dict)
+    # Release by release, for a nowcasting model or, if `handed_over`, for the nowcast that the model starts from.
+    news: list[NewsSplit] = field(default_factory=list)
+    handed_over: bool = False
 
 
 class Comparison:
@@ -126,10 +133,16 @@ def split_revision(data: Comparison, earlier: ModelForecast, progress: Progress)
     posterior = original.spec.fit(original.panel, original.context(lambda done: progress(share * done)))
     walk = _Walk(data, earlier, posterior)
     walk.check(original)
-    walk.add("data_revisions", "", walk.mean(revised.holding(original)))
     progress(share + 0.05)
-    later = model_input(data.updated, name, None, assumed, fitted_with=fitted)
-    walk.through_news(revised.holding(original), later.holding(original))
+    later = model_input(data.updated, name, None, assumed, fitted_with=fitted).holding(original)
+    news: list[NewsSplit] = []
+    try:
+        news = walk.by_release(original, later) if has_news(posterior) else handed_over_splits(original, later)
+    except UnsupportedError as error:
+        walk.notes.append(f"The news is not given by release. {error}")
+    if not any(step.part == "data_revisions" for step in walk.steps):
+        walk.add("data_revisions", "", walk.mean(revised.holding(original)))
+        walk.through_news(revised.holding(original), later)
     if respecified:
         refitted = updated.spec.fit(updated.panel, updated.context(lambda done: progress(0.55 + 0.4 * done)))
         mean = predict(updated, refitted, keep_linear=True).predictive.summary().mean
@@ -139,7 +152,8 @@ def split_revision(data: Comparison, earlier: ModelForecast, progress: Progress)
         "revised": {each: data.revised.columns[each] for each in earlier.variables},
         "updated": {each: data.updated.columns[each] for each in earlier.variables},
     }
-    return Revision(walk.steps, "specification" if respecified else "re_estimation", walk.notes, columns)
+    last: Part = "specification" if respecified else "re_estimation"
+    return Revision(walk.steps, last, walk.notes, columns, news, handed_over=bool(news) and not has_news(posterior))
 
 
 def same_meaning(before: Column, after: Column) -> bool:
@@ -192,6 +206,23 @@ class _Walk:
                 "after an upgrade or on another processor. That difference is shown as its own part."
             )
 
+    def by_release(self, original: ModelInput, later: ModelInput) -> list[NewsSplit]:
+        """For a nowcasting model: the revisions, then each group's impacts, which depend on no order."""
+        news, mean = news_between(self.posterior, original, later), self.mean(original, self.data.before)
+        # Where a period starts from its own months, the indicators do not move it.
+        moved = np.ones(mean.shape)
+        for each in later.part_periods:
+            moved[each.period.ordinal - news.start.ordinal :][:1, news.variables.index(each.variable)] = 0
+        mean = mean + moved * news.revisions
+        self.add("data_revisions", "", mean)
+        for group, impact in news.by_group().items():
+            mean = mean + moved * impact
+            self.add("new_observations", group, mean)
+        if original.part_periods or later.part_periods:
+            mean = self.mean(_moved_on(original, later), self.data.updated)
+            self.add("new_observations", OWN_MONTHS, mean, "updated")
+        return nowcast_splits(news, original, later)
+
     def through_news(self, given: ModelInput, updated: ModelInput) -> None:
         """Exogenous variables first, then the model's own in the study's order."""
         for part in ("new_observations", "assumptions"):
@@ -209,7 +240,7 @@ class _Walk:
             return
         # What the model reads besides its variables is no part of its linear form, so that news comes last.
         others = [each.name for each in given.panel.side] + ["indicators"] * bool(given.handover)
-        rest = ", ".join(others + ["part of the current period"] * bool(given.part_periods or updated.part_periods))
+        rest = ", ".join(others + [OWN_MONTHS] * bool(given.part_periods or updated.part_periods))
         try:
             self._one_by_one(given, news)
         except UnsupportedError as error:

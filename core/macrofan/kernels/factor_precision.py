@@ -10,9 +10,12 @@ import numpy as np
 
 from macrofan.arrays import Floats, Integers
 from macrofan.kernels.compile import inline_kernel, kernel
+from macrofan.kernels.linalg import cholesky, invert_lower, multiply, multiply_transposed
+from macrofan.kernels.skyline import at
 
 # A quarterly figure weights this many months. The middle one is in no other quarter's figure.
 WINDOW, MIDDLE = 5, 2
+_MAX_DOUBLINGS = 30
 
 
 @kernel
@@ -28,20 +31,69 @@ def earliest_linked(monthly: Floats, earliest: Integers) -> None:
 
 
 @kernel
-def add_factor_law(start: Floats, step: Floats, factors: int, width: int, base: Integers, entries: Floats) -> None:
-    """The precisions of the first months' factors and of one VAR equation both have the oldest month first."""
-    lags = len(start) // factors
-    states = np.empty(len(step), np.int64)
-    for a in range(len(step)):
-        states[a] = a // factors * width + a % factors
-    for a in range(len(start)):
-        for b in range(a + 1):
-            entries[base[states[a]] + states[b]] += start[a, b]
-    for month in range(len(base) // width - lags):
-        for a in range(len(step)):
-            row = base[month * width + states[a]] + month * width
-            for b in range(a + 1):
-                entries[row + states[b]] += step[a, b]
+def stationary_covariance(transition: Floats, shocks: Floats, covariance: Floats) -> bool:
+    """Of a VAR's variables and all but their last lag. Each doubling adds as many terms of the sum as it had."""
+    factors, size = transition.shape
+    power, half, product = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
+    for a in range(size):
+        for b in range(size):
+            power[b, a] = transition[a, b] if a < factors else 1.0 * (b == a - factors)
+            covariance[a, b] = shocks[a, b] if max(a, b) < factors else 0.0
+    for _ in range(_MAX_DOUBLINGS):
+        multiply(covariance, power, half)
+        multiply_transposed(power, half, product)
+        multiply(power, power, half)
+        left = 0.0
+        for a in range(size):
+            for b in range(size):
+                covariance[a, b] += product[a, b]
+                power[a, b] = half[a, b]
+                left += half[a, b] ** 2
+        if left < 1e-18:
+            return True
+    return False
+
+
+@kernel
+def add_factor_law(
+    transition: Floats, shocks: Floats, start: Floats, base: Integers, width: int, entries: Floats
+) -> float:
+    """A VAR whose first months have the covariance `start`. Returns the log determinant of the whole covariance."""
+    factors, size = transition.shape
+    lags, months = size // factors, len(base) // width
+    equation = np.zeros((factors, factors + size))
+    for a in range(factors):
+        equation[a, a] = 1.0
+        for b in range(size):
+            equation[a, factors + b] = -transition[a, b]
+    first = _add_equations(np.eye(size), start, factors, range(lags - 1, lags), base, width, entries)
+    return first + _add_equations(equation, shocks, factors, range(lags, months), base, width, entries)
+
+
+@kernel
+def _add_equations(
+    rows: Floats, covariance: Floats, factors: int, months: range, base: Integers, width: int, entries: Floats
+) -> float:
+    """In each of these months, `rows` times the factors and their lags is normal with this covariance."""
+    count, size = rows.shape
+    root, inverse, whitened = np.zeros((count, count)), np.zeros((count, count)), np.zeros((count, size))
+    if not cholesky(covariance, root):
+        return math.nan
+    invert_lower(root, inverse)
+    multiply(inverse, rows, whitened)
+    for a in range(size):
+        for b in range(size):
+            i, j = a % factors - a // factors * width, b % factors - b // factors * width
+            if j <= i:
+                product = 0.0
+                for k in range(count):
+                    product += whitened[k, a] * whitened[k, b]
+                for month in months:
+                    entries[at(base[at(month * width + i)] + month * width + j)] += product
+    total = 0.0
+    for a in range(count):
+        total += 2 * math.log(root[a, a])
+    return total * len(months)
 
 
 @kernel
@@ -59,41 +111,73 @@ def add_monthly(
 
     Returns the equations' sum of log variances and squared standardised values.
     """
-    factors, total = loadings.shape[1], 0.0
-    previous, log_variance = np.full(values.shape[1], -1), np.log(variance)
+    count, factors = loadings.shape
+    previous, log_variance, total = np.full(count, -1), np.log(variance), 0.0
+    # Series seen two months running add the same blocks every month, so those are summed only when the set changes.
+    running, usual, own = np.zeros(count, np.bool_), np.zeros((3, factors, factors)), np.zeros((3, factors, factors))
+    weighted, carried = np.zeros(count), np.zeros(count)
     for month in range(values.shape[0]):
-        for series in range(values.shape[1]):
-            value, before = values[month, series], previous[series]
+        changed, now = False, month * width
+        for series in range(count):
+            value, before, rho = values[month, series], previous[series], persistence[series]
+            runs = before == month - 1 and before >= 0 and not math.isnan(value)
+            changed |= runs != running[series]
+            running[series], weighted[series], carried[series] = runs, 0.0, 0.0
             if math.isnan(value):
                 continue
             previous[series] = month
-            left, weight = persistence[series], 1.0 / variance[series]
-            if before >= 0 and before == month - 1:
-                total += log_variance[series]
-            else:
-                left = 0.0 if before < 0 else math.pow(left, float(month - before))
-                weight *= (1.0 - persistence[series] ** 2) / (1.0 - left * left)
-                total -= math.log(weight)
-            if before < 0:
-                before = month
+            if runs:
+                value -= rho * values[at(before), series]
+                weighted[series] = value / variance[series]
+                carried[series] = rho * weighted[series]
+                total += log_variance[series] + value * weighted[series]
+                continue
+            left = 0.0 if before < 0 else math.pow(rho, float(month - before))
+            before, weight = month if before < 0 else before, (1.0 - rho * rho) / (1.0 - left * left) / variance[series]
             value -= left * values[before, series]
-            total += weight * value * value
-            now, then = month * width, before * width
+            total += weight * value * value - math.log(weight)
+            own.fill(0.0)
+            _sum_blocks(loadings, series, weight, left, own)
+            _add_blocks(own, now, before * width, base, entries)
             for a in range(factors):
-                scaled = weight * loadings[series, a]
-                if scaled == 0.0:
-                    continue
-                linear[now + a] += scaled * value
-                linear[then + a] -= scaled * left * value
-                row, earlier_row = base[now + a], base[then + a]
-                for b in range(a + 1):
-                    product = scaled * loadings[series, b]
-                    entries[row + now + b] += product
-                    entries[earlier_row + then + b] += left * left * product
-                if before < month:
-                    for b in range(factors):
-                        entries[row + then + b] -= left * scaled * loadings[series, b]
+                linear[now + a] += weight * value * loadings[series, a]
+                linear[before * width + a] -= left * weight * value * loadings[series, a]
+        if changed:
+            usual.fill(0.0)
+            for series in range(count):
+                if running[series]:
+                    _sum_blocks(loadings, series, 1.0 / variance[series], persistence[series], usual)
+        if month:
+            _add_blocks(usual, now, now - width, base, entries)
+            for a in range(factors):
+                current = earlier = 0.0
+                for series in range(count):
+                    current += weighted[series] * loadings[series, a]
+                    earlier += carried[series] * loadings[series, a]
+                linear[now + a] += current
+                linear[now - width + a] -= earlier
     return total
+
+
+@inline_kernel
+def _sum_blocks(loadings: Floats, series: int, weight: float, left: float, blocks: Floats) -> None:
+    """One equation's part in the precision of a month's factors, across to an earlier month's, and of those."""
+    for a in range(loadings.shape[1]):
+        for b in range(loadings.shape[1]):
+            product = weight * loadings[series, a] * loadings[series, b]
+            blocks[0, a, b] += product
+            blocks[1, a, b] -= left * product
+            blocks[2, a, b] += left * left * product
+
+
+@inline_kernel
+def _add_blocks(blocks: Floats, now: int, then: int, base: Integers, entries: Floats) -> None:
+    for a in range(blocks.shape[1]):
+        for b in range(a + 1):
+            entries[base[now + a] + now + b] += blocks[0, a, b]
+            entries[base[then + a] + then + b] += blocks[2, a, b]
+        for b in range(blocks.shape[1] if then < now else 0):
+            entries[base[now + a] + then + b] += blocks[1, a, b]
 
 
 @kernel
@@ -147,4 +231,4 @@ def _add_equation(
         if scaled != 0.0:
             linear[offset + a] += scaled * value
             for b in range(a + 1):
-                entries[base[offset + a] + offset + b] += scaled * row[b]
+                entries[at(base[offset + a] + offset + b)] += scaled * row[b]

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from macrofan.arrays import Floats, Integers
-from macrofan.kernels.compile import kernel
+from macrofan.kernels.compile import inline_kernel, kernel
 
 
 def row_bases(first: Integers) -> Integers:
@@ -18,18 +18,27 @@ def row_bases(first: Integers) -> Integers:
     return bases
 
 
+@inline_kernel
+def at(index: int) -> np.uint64:
+    """Numba checks every signed index for being negative, which costs these short loops half their time."""
+    return np.uint64(index)
+
+
 @kernel
 def factorise(entries: Floats, first: Integers, base: Integers) -> bool:
     """Overwrite the matrix with its lower Cholesky factor. False if it is not positive definite."""
+    reciprocals = np.empty(len(first))
     for i in range(len(first)):
-        for j in range(first[i], i + 1):
-            total = entries[base[i] + j]
-            for k in range(max(first[i], first[j]), j):
-                total -= entries[base[i] + k] * entries[base[j] + k]
+        row, start = base[i], first[i]
+        for j in range(start, i + 1):
+            total, other = entries[at(row + j)], base[at(j)]
+            for k in range(max(start, first[at(j)]), j):
+                total -= entries[at(row + k)] * entries[at(other + k)]
             if j < i:
-                entries[base[i] + j] = total / entries[base[j] + j]
+                entries[at(row + j)] = total * reciprocals[at(j)]
             elif total > 0.0:
-                entries[base[i] + i] = math.sqrt(total)
+                entries[row + i] = math.sqrt(total)
+                reciprocals[i] = 1.0 / entries[row + i]
             else:
                 return False
     return True
@@ -42,7 +51,7 @@ def solve_forward(root: Floats, first: Integers, base: Integers, vectors: Floats
         for i in range(len(first)):
             total = vectors[row, i]
             for k in range(first[i], i):
-                total -= root[base[i] + k] * vectors[row, k]
+                total -= root[at(base[i] + k)] * vectors[row, at(k)]
             vectors[row, i] = total / root[base[i] + i]
 
 
@@ -53,7 +62,7 @@ def solve_backward(root: Floats, first: Integers, base: Integers, vector: Floats
         value = vector[i] / root[base[i] + i]
         vector[i] = value
         for k in range(first[i], i):
-            vector[k] -= root[base[i] + k] * value
+            vector[at(k)] -= root[at(base[i] + k)] * value
 
 
 @kernel
@@ -62,23 +71,35 @@ def selected_inverse(root: Floats, first: Integers, base: Integers, inverse: Flo
     size = len(first)
     # The rows below the diagonal that reach the current column, from the last up.
     below, count = np.empty(size, np.int64), 0
-    column = np.empty(size)
+    column, product = np.empty(size), np.empty(size)
     for j in range(size - 1, -1, -1):
-        pivot, kept = root[base[j] + j], 0
+        reciprocal, kept = 1.0 / root[base[j] + j], 0
         for a in range(count):
-            if first[below[a]] <= j:
-                below[kept] = below[a]
-                column[kept] = root[base[below[a]] + j] / pivot
+            i = below[a]
+            if first[at(i)] <= j:
+                below[at(kept)], column[at(kept)] = i, root[at(base[at(i)] + j)] * reciprocal
+                product[at(kept)] = 0.0
                 kept += 1
-        diagonal = 1.0 / (pivot * pivot)
+        diagonal = reciprocal * reciprocal
         for a in range(kept):
-            i, total = below[a], 0.0
-            for b in range(a):
-                total -= column[b] * inverse[base[below[b]] + i]
-            for b in range(a, kept):
-                total -= column[b] * inverse[base[i] + below[b]]
-            inverse[base[i] + j] = total
-            diagonal -= column[a] * total
+            row, own = base[at(below[a])], column[a]
+            total = product[a] + own * inverse[at(row + below[a])]
+            for b in range(a + 1, kept):
+                entry = inverse[at(row + below[at(b)])]
+                total += entry * column[at(b)]
+                product[at(b)] += entry * own
+            inverse[at(row + j)] = -total
+            diagonal += own * total
         inverse[base[j] + j] = diagonal
         below[kept] = j
         count = kept + 1
+
+
+@kernel
+def gather_blocks(entries: Floats, base: Integers, indices: Integers, blocks: Floats) -> None:
+    """For each row of `indices`, the matrix of those rows and columns. All its entries must be stored."""
+    for block in range(indices.shape[0]):
+        for a in range(indices.shape[1]):
+            for b in range(a + 1):
+                i, j = indices[block, a], indices[block, b]
+                blocks[block, a, b] = blocks[block, b, a] = entries[at(base[at(max(i, j))] + min(i, j))]

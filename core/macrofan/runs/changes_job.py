@@ -13,6 +13,7 @@ from macrofan.data.periods import frequency_of
 from macrofan.errors import EstimationError, InputError
 from macrofan.forecasting.engine import ModelForecast
 from macrofan.forecasting.model_input import PACKAGE_VERSION
+from macrofan.forecasting.news_splits import NewsSplit, pooled_split, shared_splits
 from macrofan.forecasting.revision import Basis, Comparison, Part, Revision, Step, mean_over, split_revision
 from macrofan.models.base import Progress
 from macrofan.models.families.combination import Combination
@@ -100,7 +101,8 @@ class ChangesJob(Job):
         bases: dict[Part, Basis] = {"software": "before", "re_estimation": "updated", "specification": "after"}
         means = pool.summary.mean + np.cumsum([moves[key] for key in keys[:-1]], axis=0)
         steps = [Step(*key, bases.get(key[0], "revised"), mean) for key, mean in zip(keys[:-1], means, strict=True)]
-        return Revision(steps, keys[-1][0], [note], revisions[members[0]].columns)
+        news = _pooled_news(pool, [revisions[member] for member in members])
+        return Revision(steps, keys[-1][0], [note], revisions[members[0]].columns, news)
 
     def _moves(self, pool: ModelForecast, member: str, revision: Revision) -> Iterator[tuple[tuple[Part, str], Floats]]:
         """A member's parts, over the periods and variables of the earlier combination."""
@@ -110,6 +112,16 @@ class ChangesJob(Job):
         means = [earlier.summary.mean, *(step.mean for step in steps)]
         laid = [mean_over(pool, self.before.record.columns, earlier.start, earlier.variables, mean) for mean in means]
         return zip(((step.part, step.source) for step in steps), np.diff(laid, axis=0), strict=True)
+
+
+def _pooled_news(pool: ModelForecast, members: list[Revision]) -> list[NewsSplit]:
+    """Only a pool of nowcasting models has any."""
+    weights, splits = weights_of(pool, len(members)), []
+    for same in shared_splits([[] if member.handed_over else member.news for member in members]):
+        name, row = same[0].variable.name, same[0].period.ordinal - pool.start.ordinal
+        if name in pool.variables:
+            splits.append(pooled_split(same, weights[:, row, pool.variables.index(name)].tolist()))
+    return splits
 
 
 def _not_split(reason: str) -> Revision:

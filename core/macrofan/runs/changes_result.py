@@ -1,7 +1,7 @@
 """The revision of a forecast between two runs, by cause."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from macrofan.arrays import Floats
 from macrofan.data.periods import period_labels
 from macrofan.data.variables import Column
 from macrofan.errors import InputError, UnsupportedError, suggest
+from macrofan.forecasting.news_splits import NewsSplit
 from macrofan.forecasting.readings import Paths, mean_reading, natural_reading
-from macrofan.forecasting.revision import Basis, Part, Revision, Step, mean_over, same_meaning
+from macrofan.forecasting.revision import OWN_MONTHS, Basis, Part, Revision, Step, mean_over, same_meaning
 from macrofan.runs.forecast_result import ForecastRecord, ForecastResult
 from macrofan.runs.job import Store
 from macrofan.runs.result import Result
@@ -28,6 +29,10 @@ PARTS: dict[Part, str] = {
     "weights": "Change in weights",
     "not_split": "All causes",
 }
+NEWS_COLUMNS = [
+    *("model", "variable", "period", "part"),
+    *("group", "series", "observation", "expected", "actual", "weight", "value"),
+]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,6 +132,19 @@ class ChangesResult(Result):
         offset = first.ordinal - forecast.start.ordinal
         return np.pad(own[:, max(offset, 0) :], ((0, 0), (max(-offset, 0), 0)))[:, :count]
 
+    def beyond_news(self, model: str, split: NewsSplit) -> tuple[float, dict[tuple[str, str], float], float]:
+        """A nowcast's earlier mean, what moved it besides releases by part and group, and its later mean."""
+        name, rest = split.variable.name, {("data_revisions", group): move for group, move in split.revisions.items()}
+        own = not self.revisions[model].handed_over and name in self.variables(model)
+        found = self.contributions(model, name) if own else None
+        if found is None or str(split.period) not in found.periods:
+            return split.before, rest, split.after
+        row = found.periods.index(str(split.period))
+        for (part, source), values in found.parts.items():
+            if values[row] and (source == OWN_MONTHS or part not in ("data_revisions", "new_observations")):
+                rest["own_months" if source == OWN_MONTHS else part, ""] = float(values[row])
+        return float(found.before[row]), rest, float(found.after[row])
+
     def settings_changed(self) -> list[tuple[str, Any, Any]]:
         """Each study key that differs, with its two values; None where it is absent."""
         old, new = (
@@ -139,12 +157,38 @@ class ChangesResult(Result):
         return [(".".join(key), old.get(key), new.get(key)) for key in shown]
 
     def table_names(self) -> list[str]:
-        return ["changes"]
+        return ["changes", *["news"] * any(revision.news for revision in self.revisions.values())]
 
     def table(self, name: str) -> pd.DataFrame:
-        if name != "changes":
+        if name not in self.table_names():
             raise InputError(f"A comparison has no table {name!r}. {suggest(name, self.table_names())}")
-        return self.frame("as_modelled")
+        return self.news_frame() if name == "news" else self.frame("as_modelled")
+
+    def news_frame(self) -> pd.DataFrame:
+        """For each nowcast, the rows other than `after` add up to it. `.attrs["notes"]` says what is left out."""
+        rows: list[dict[str, Any]] = []
+        for model, revision in self.revisions.items():
+            for split in revision.news:
+                before, rest, after = self.beyond_news(model, split)
+                own: list[dict[str, Any]] = [{"part": "before", "value": before}]
+                for each in split.impacts:
+                    release = asdict(each.release) | {"observation": each.release.period}
+                    own.append(release | {"part": "release", "weight": each.weight, "value": each.value})
+                ends = rest | {("after", ""): after}
+                own += [{"part": part, "group": group, "value": value} for (part, group), value in ends.items()]
+                rows += [
+                    row | {"model": model, "variable": split.variable.name, "period": str(split.period)} for row in own
+                ]
+        frame = pd.DataFrame(rows, columns=NEWS_COLUMNS).fillna({"group": "", "series": "", "observation": ""})
+        frame.attrs["notes"] = [f"{model}: {note}" for model, each in self.revisions.items() for note in each.notes]
+        frame.attrs["notes"] += [
+            f"{model}: these rows are of the nowcast that it starts from, at the earlier estimates."
+            for model, revision in self.revisions.items()
+            if revision.handed_over
+        ]
+        if not rows:
+            frame.attrs["notes"].append("There is no news: no model reads indicators, or their data are the same.")
+        return frame
 
     def frame(self, reading: str) -> pd.DataFrame:
         """For each period, the rows other than `after` add up to it. `.attrs["notes"]` says what is left out."""

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from macrofan.data.dataset import Sources, Vintage
+from macrofan.data.dataset import Dataset, Series, Sources, Vintage
 from macrofan.data.panel import Variable
 from macrofan.errors import UnsupportedError
 from macrofan.forecasting import news as module
@@ -55,6 +55,7 @@ def test_news_leads_exactly_from_one_forecast_to_the_next(kind, seed):
     np.testing.assert_allclose(news.after, moved[: before.steps], atol=1e-10)
     np.testing.assert_allclose(news.before + news.revisions + sum(news.by_group().values()), news.after, atol=1e-10)
     assert np.abs(news.revisions).max() > 1e-4
+    np.testing.assert_allclose(sum(news.revisions_by_group.values()), news.revisions, atol=1e-10)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -90,7 +91,27 @@ def test_the_same_data_bring_no_news_and_a_later_start_is_a_revision():
     assert (news.releases, news.revised, news.by_group()) == ([], {}, {})
     news = news_between(posterior, before, replace(before, panel=before.panel.rows(4, 60)))
     assert (news.releases, news.revised["a"], news.revised["gdp"]) == ([], 12, 4)
-    np.testing.assert_allclose(news.before + news.revisions, news.after, atol=1e-12)
+    np.testing.assert_allclose(news.before + news.revisions_by_group[""], news.after, atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_further_days_of_a_month_are_news_and_no_revision(kind):
+    monthly, quarterly = simulate(61)
+    days = pd.period_range("1990-01-01", "2005-02-10")
+    daily = Series("price", "daily", days[0], np.random.default_rng(1).normal(size=len(days)))
+    study = nowcast_study()
+    study["indicators"]["markets"] = {"series": ["price"], "transform": "level"}
+
+    def on(day, months):
+        data = Dataset((*nowcast_dataset(monthly[:months], quarterly[:60]).series, daily.until(pd.Period(day))))
+        return model_input(study_data(Study.model_validate(study), Sources([Vintage("", data)])), kind)
+
+    before, after = on("2005-01-12", 180), on("2005-02-10", 181)
+    news = news_between(fitted(before), before, after)
+    january, february = news.releases[-2:]
+    assert (news.revised, january.period, february.period) == ({}, "2005-01", "2005-02")
+    assert [january.expected, january.actual] == pytest.approx([daily.values[-41:end].mean() for end in (-29, -10)])
+    np.testing.assert_allclose(news.before + news.impacts.sum(axis=0), news.after, atol=1e-10)
 
 
 def test_too_many_releases_are_refused(monkeypatch):

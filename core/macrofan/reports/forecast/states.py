@@ -107,7 +107,7 @@ def _draw_data(result: ForecastResult, plot: Plot, path: StatePath, excluded: ND
     labels = _labels(path)
     series = result.record.columns[path.variable].series
     # Under a monthly path, each month shows its quarter's figure.
-    own = pd.period_range(path.start, periods=len(labels)).asfreq(series.start.freq)
+    own = pd.period_range(path.start, periods=len(labels)).asfreq(series.start.freqstr)
     data = series.window(own[0], len(labels))[own.asi8 - own[0].ordinal]
     plot.line("Data", labels, data, "#9aa5b1", width=1)
     lowest, highest = np.nanmin(data[~excluded]), np.nanmax(data[~excluded])
@@ -120,7 +120,7 @@ def _shade_excluded(result: ForecastResult, plot: Plot, path: StatePath) -> NDAr
     """Returns which of the periods are excluded."""
     labels, frequency = _labels(path), frequency_of(result.record.origin)
     excluded = np.zeros(len(labels), dtype=bool)
-    own = pd.period_range(path.start, periods=len(labels)).asfreq(result.record.origin.freq)
+    own = pd.period_range(path.start, periods=len(labels)).asfreq(result.record.origin.freqstr)
     for first, last in (parse_range(text, frequency) for text in result.study.sample.exclude):
         inside = np.flatnonzero((own >= first) & (own <= last))
         if inside.size:

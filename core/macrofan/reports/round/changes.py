@@ -18,6 +18,7 @@ from macrofan.reports.exports import digits_for
 from macrofan.reports.fans import Fan, draw_history
 from macrofan.reports.forecast.outlook import MAX_SUMMARY_PERIODS, fan_digits, model_fan
 from macrofan.reports.forecast.switches import choose_history, choose_reading, choose_variables, variable_title
+from macrofan.reports.round.news import choose_news, news_table
 from macrofan.reports.round.overlay import draw_pair, few_ticks
 from macrofan.runs.changes_result import PARTS, ChangesResult, Contributions
 
@@ -45,6 +46,7 @@ def what_changed(result: ChangesResult, choices: Choices) -> list[Block]:
     model = choices.one("model", "Model", list(result.revisions), elsewhere=result.after.record.models)
     variables = choose_variables(result.after, choices, result.variables(model))
     reading, years = choose_reading(result.after, choices), choose_history(choices)
+    news = choose_news(result, model, choices)
     notices = [Notice(text) for text in (_order(result, model), *result.notes(model))]
     blocks: list[Block] = []
     colour = style.colours(result.after.record.models)[model]
@@ -58,6 +60,8 @@ def what_changed(result: ChangesResult, choices: Choices) -> list[Block]:
         title, parts = variable_title(result.after, name, reading), _labelled(found)
         blocks += [_overlay(title, old, new, colour, years), _bars(title, found, parts)]
         blocks.append(_table(title, found, parts, fan_digits(new)))
+        if name in news:
+            blocks.append(news_table(result, model, news[name]))
     whole = [*notices, _settings(result), *blocks, _news(result, model), _revised(result, model)]
     return [block for block in whole if not isinstance(block, Table) or block.rows]
 
@@ -66,13 +70,15 @@ def _order(result: ChangesResult, model: str) -> str:
     revision = result.revisions[model]
     sources = [step.source for step in revision.steps if step.part == "new_observations" and step.source]
     text = f"{result.headline}, in the model {model}."
-    if len(sources) > 1:
+    if revision.news and not revision.handed_over:
+        text += " All releases are taken together, so no order decides which of them is credited."
+    elif len(sources) > 1:
         listed = ", ".join(sources) if len(sources) <= 12 else "of the study's variables"
         text += (
             f" New data enter the earlier model in the order {listed}: "
             "each is credited with what those before it did not already imply."
         )
-    if revision.last != "not_split":
+    if revision.last != "not_split" and (revision.handed_over or not revision.news):
         text += " Re-estimation covers parameters and drifting states, and includes some simulation noise."
     return text
 

@@ -157,12 +157,10 @@ def test_a_crash_is_read_by_the_nowcast_and_kept_out_of_estimation(kind):
     mean, sd = nowcast(fit(kind, during), during)
     assert mean[0, 0] < usual[0][0, 0] - 1.5
     assert abs(mean[0, 0] - quarterly[60, 0]) < 2 * sd[0, 0]
-    guarded, by_hand = fit(kind, later), fit(kind, replace(later, excluded_rows=(60,)), extreme_quarters="keep")
+    guarded, by_hand = fit(kind, later), fit(kind, replace(later, excluded_rows=(60,)), extreme_values="keep")
     assert "usual range: 2005Q1." in guarded.findings().notes[0]
     np.testing.assert_allclose(nowcast(guarded, later), nowcast(by_hand, later))
-    assert not np.allclose(
-        nowcast(guarded, later), nowcast(fit(kind, later, extreme_quarters="keep"), later), rtol=0.01
-    )
+    assert not np.allclose(nowcast(guarded, later), nowcast(fit(kind, later, extreme_values="keep"), later), rtol=0.01)
 
 
 def test_the_monthly_path_averages_to_the_published_quarters_and_the_nowcast():
@@ -183,7 +181,7 @@ def test_near_twins_and_trends_are_named_and_plain_data_raise_no_alarm():
     monthly[:, 5] = monthly[:, 5].cumsum()
     trend, twins = fit("dynamic_factor", make_nowcast_panel(monthly, quarterly), factors=1).findings().warnings
     assert trend.startswith("f: a steady trend")
-    assert "fit a, b almost exactly" in twins
+    assert "fit a and b almost exactly" in twins
 
 
 @pytest.mark.parametrize(

@@ -35,10 +35,11 @@ def dense_covariance(given, months):
     """Of every cell of the grid, then of every latent monthly value, from the autocovariances."""
     size, count = given.factors, len(given.loadings)
     shocks = linalg.block_diag(given.covariance, np.zeros((size * (given.lags - 1),) * 2))
-    stationary = linalg.solve_discrete_lyapunov(given.companion, shocks)
+    companion = np.vstack([given.transition, np.eye(size * (given.lags - 1), size * given.lags)])
+    stationary = linalg.solve_discrete_lyapunov(companion, shocks)
     latent = np.zeros((months, count, months, count))
     for lag in range(months):
-        factors = (np.linalg.matrix_power(given.companion, lag) @ stationary)[:size, :size]
+        factors = (np.linalg.matrix_power(companion, lag) @ stationary)[:size, :size]
         errors = np.diag(given.variance * given.persistence**lag / (1 - given.persistence**2))
         for month in range(lag, months):
             latent[month, :, month - lag] = given.loadings @ factors @ given.loadings.T + errors

@@ -1,7 +1,7 @@
 """A quarterly VAR in which an indicator's three months are three variables (McCracken, Owyang and Sekhposyan 2021)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -15,7 +15,13 @@ from macrofan.models.base import FitContext, Posterior
 from macrofan.models.families.nowcast.own_lags import OwnLags
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.shared.nowcasting.grid import MONTHS, by_quarter
-from macrofan.models.shared.nowcasting.interface import NowcastPosterior, NowcastSpec, conditional, sample_findings
+from macrofan.models.shared.nowcasting.interface import (
+    NowcastPosterior,
+    NowcastSpec,
+    conditional,
+    error_covariance,
+    sample_findings,
+)
 from macrofan.settings import ADVANCED, when_empty
 
 MAX_INDICATORS = 200
@@ -87,7 +93,7 @@ class _Regression:
     """Centred data under Sigma ~ IW(weight * diag(s^2), n + 1 + weight) and a Minnesota prior on one lag."""
 
     def __init__(self, now: Floats, before: Floats, monthly: int, lost: Floats) -> None:
-        size = now.shape[1]
+        size, self.months = now.shape[1], MONTHS * monthly
         latest = np.append(np.tile(2 * monthly + np.arange(monthly), MONTHS), np.arange(MONTHS * monthly, size))
         own = before[:, latest]
         # The one added observation is for a month that never varies.
@@ -118,11 +124,11 @@ class _Regression:
 
         def cost(logs: Floats) -> float:
             chosen[free] = np.exp(logs)
-            return -self.log_density(*chosen) / self.outcome.size
+            return -self.log_density(*chosen) / int(self.outcome.size)
 
         if free.any():
             start, bounds = np.log(_START)[free], np.log(_BOUNDS)[free]
-            tolerances = {"ftol": 1e-12, "gtol": 1e-8}
+            tolerances: Any = {"ftol": 1e-12, "gtol": 1e-8}
             cost(optimize.minimize(cost, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options=tolerances).x)
         return float(chosen[0]), float(chosen[1])
 
@@ -132,10 +138,21 @@ class _Regression:
         weighted = self.outcome / growth[:, None]
         change = tightness**2 * weighted.T @ self.vectors.T @ self.regressors
         covariance = (np.diag(weight + self.lost) + self.outcome.T @ weighted) / (weight + count - 1)
-        leverage = (1 + (1 - 1 / growth).sum()) / count
-        return self.prior + change * np.outer(self.s, 1 / self.s), covariance * np.outer(self.s, self.s) * (
-            1 + leverage
-        )
+        covariance *= 1 + (1 + (1 - 1 / growth).sum()) / count
+        # The prior of unrelated errors overstates what is left of the variables once all the months are in.
+        months, own = slice(self.months), slice(self.months, None)
+        explained = covariance[own, months] @ np.linalg.solve(covariance[months, months], covariance[months, own])
+        covariance[own, own] = explained + error_covariance(self._left_out_errors(growth, weight))
+        return self.prior + change * np.outer(self.s, 1 / self.s), covariance * np.outer(self.s, self.s)
+
+    def _left_out_errors(self, growth: Floats, weight: float) -> Floats:
+        """Of the variables given their quarter's months, each from the posterior without that quarter."""
+        months, variables = np.hsplit(self.outcome, [self.months])
+        precision = self.vectors @ np.linalg.solve(np.diag(growth) + months @ months.T / weight, self.vectors.T)
+        # For the constant.
+        precision -= 1 / len(growth)
+        errors: Floats = precision @ self.vectors @ variables / precision.diagonal()[:, None]
+        return errors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,10 +15,16 @@ from macrofan.models.base import FitContext, Posterior
 from macrofan.models.families.nowcast.own_lags import OwnLags
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.shared.nowcasting.grid import MONTHS, Layout
-from macrofan.models.shared.nowcasting.interface import NowcastPosterior, NowcastSpec, conditional, sample_findings
+from macrofan.models.shared.nowcasting.interface import (
+    NowcastPosterior,
+    NowcastSpec,
+    conditional,
+    error_covariance,
+    sample_findings,
+)
 
 # Of the prior's standard deviation for a coefficient, over the error's.
-_TIGHTNESS_RANGE = (1e-3, 1e2)
+_TIGHTNESS_GRID = np.geomspace(1e-3, 1e2, 24)
 
 
 class Bridge(NowcastSpec):
@@ -65,8 +71,7 @@ class Bridge(NowcastSpec):
             slopes=slopes / spread,
             constants=np.array([each.constant for each in fits]),
             persistence=np.array([each.persistence for each in fits]),
-            # One pseudo-observation of unrelated errors keeps this positive definite with many variables.
-            covariance=(errors.T @ errors + np.diag((errors**2).mean(axis=0))) / (len(rows) + 1),
+            covariance=error_covariance(errors),
         )
 
 
@@ -116,7 +121,7 @@ class _Ridge:
             squares = outside + (along**2 / growth).sum()
             return float(np.log(growth).sum() + (len(outcome) - basis.shape[1]) * np.log(squares))
 
-        grid = np.linspace(*np.log(_TIGHTNESS_RANGE), 24)
+        grid = np.log(_TIGHTNESS_GRID)
         best = int(np.argmin([cost(each) for each in grid]))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         tightness = float(np.exp(optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-9}).x))

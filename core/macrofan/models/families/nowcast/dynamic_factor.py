@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from macrofan.arrays import Floats, Integers
+from macrofan.concerns import listed
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError, suggest
 from macrofan.exhibits import Cell, Exhibit, Table
@@ -59,14 +60,14 @@ class DynamicFactor(NowcastSpec):
         usual = 3 if layout.monthly > LARGE_PANEL else 2 if layout.monthly > 3 else 1
         blocks = [Block("", self.factors or usual, np.ones(len(layout.series), dtype=np.bool_))]
         names, groups = [each.name for each in layout.series], [*layout.groups, *[None] * len(layout.variables)]
-        for name, listed in self.blocks.items():
+        for name, wanted in self.blocks.items():
             known = [*names, *layout.groups]
-            if unknown := [each for each in listed if each not in known]:
+            if unknown := [each for each in wanted if each not in known]:
                 raise InputError(
                     f"This model reads no indicator, group or variable {unknown[0]!r}. {suggest(unknown[0], known)}",
                     ("blocks", name),
                 )
-            members = np.array([own in listed or group in listed for own, group in zip(names, groups, strict=True)])
+            members = np.array([own in wanted or group in wanted for own, group in zip(names, groups, strict=True)])
             if members[: layout.monthly].sum() < 2:
                 raise InputError("A block needs at least two indicators. Add some, or remove it.", ("blocks", name))
             blocks.append(Block(name, 1, members))
@@ -80,7 +81,7 @@ class DynamicFactor(NowcastSpec):
         names = [f"factor {number + 1}" for number in range(blocks[0].factors)] + list(self.blocks)
         findings = Findings(
             diagnostics=Diagnostics(method="maximum likelihood (EM)", observations=self.usable_quarters(sample)),
-            warnings=_warnings(found, layout),
+            warnings=_warnings(found, sample),
             notes=[
                 f"Estimated with {len(names)} factor{'s' * (len(names) > 1)} on {layout.monthly} "
                 f"indicator{'s' * (layout.monthly > 1)}, in {len(found.log_likelihoods)} iterations."
@@ -138,7 +139,7 @@ def _monthly_path(smoothed: Smoothed, quarterly: int) -> tuple[Floats, Floats]:
     return (mean @ rows.T).ravel(), np.sqrt(np.einsum("ma,qab,mb->qm", rows, covariance, rows)).ravel()
 
 
-def _warnings(found: Estimate, layout: Layout) -> list[str]:
+def _warnings(found: Estimate, sample: Sample) -> list[str]:
     given, warnings = found.parameters, []
     if not found.converged:
         warnings.append(
@@ -146,10 +147,13 @@ def _warnings(found: Estimate, layout: Layout) -> list[str]:
             "Raise `max_iterations`, or use fewer `factors`."
         )
     shares = given.variance / (1 - given.persistence**2)
-    if collapsed := [each.name for each, share in zip(layout.indicators, shares, strict=False) if share < _COLLAPSED]:
+    names, values = [each.name for each in sample.layout.indicators], np.nan_to_num(sample.values[:, : given.monthly])
+    if collapsed := np.flatnonzero(shares[: given.monthly] < _COLLAPSED).tolist() * (len(names) > 1):
+        alike = np.abs(values[:, collapsed[0]] @ values) * (np.arange(len(names)) != collapsed[0])
         warnings.append(
-            f"The factors fit {', '.join(collapsed[:6])} almost exactly, so one of them follows little else. "
-            "That happens when indicators nearly repeat each other: keep one of them."
+            f"The factors fit {listed([names[each] for each in collapsed])} almost exactly, so one of them follows "
+            f"little else. That happens when indicators nearly repeat each other, as {names[collapsed[0]]} and "
+            f"{names[int(alike.argmax())]} may: keep one of them."
         )
     return warnings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from macrofan.arrays import Flags, Floats
+from macrofan.arrays import Flags, Floats, Integers
 from macrofan.kernels.factor_precision import MIDDLE, WINDOW
 from macrofan.models.base import Progress, no_progress
 from macrofan.models.families.nowcast.smoother import FactorParameters, Smoothed
@@ -57,7 +57,7 @@ def estimate(
 
 
 def _starting_point(
-    values: Floats, weights: Floats, blocks: Sequence[Block], owner: Floats, free: Flags, lags: int
+    values: Floats, weights: Floats, blocks: Sequence[Block], owner: Integers, free: Flags, lags: int
 ) -> FactorParameters:
     """Each block's principal components of what the blocks before it leave unexplained."""
     count = values.shape[1] - len(weights)
@@ -90,7 +90,7 @@ def _starting_point(
     )
 
 
-def _maximised(smoothed: Smoothed, owner: Floats, free: Flags) -> FactorParameters:
+def _maximised(smoothed: Smoothed, owner: Integers, free: Flags) -> FactorParameters:
     """Loadings given the errors' persistence, then the errors given those loadings."""
     old = smoothed.parameters
     mean, covariance = smoothed.factors(old.lags)
@@ -104,7 +104,7 @@ def _maximised(smoothed: Smoothed, owner: Floats, free: Flags) -> FactorParamete
     )
 
 
-def _factor_var(products: Floats, owner: Floats) -> tuple[Floats, Floats]:
+def _factor_var(products: Floats, owner: Integers) -> tuple[Floats, Floats]:
     """From the mean products of the factors and their lags."""
     size = len(owner)
     lags = len(products) // size - 1
@@ -151,7 +151,7 @@ def _monthly(smoothed: Smoothed, free: Flags) -> tuple[Floats, Floats, Floats]:
 
     moments = differenced(smoothed.parameters.persistence[:count])
     normal = np.where(free[:, :, None] & free[:, None, :], moments[:, :-1, :-1], np.eye(size))
-    loadings = np.linalg.solve(normal, (moments[:, :-1, -1] * free)[..., None])[..., 0]
+    loadings = np.linalg.solve(normal, (moments[:, :-1, -1] * free)[..., None])[..., 0].astype(float)
     error = np.column_stack([-loadings, np.ones(count)])
     errors = np.einsum("ij,iajbk,ik->iab", error, pairs, error)
     rho = np.divide(errors[:, 0, 1], errors[:, 1, 1], out=np.zeros(count), where=paired.sum(axis=0) > 2)

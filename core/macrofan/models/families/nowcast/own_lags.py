@@ -43,7 +43,7 @@ class OwnLags:
         products = runs.T @ runs + np.eye(lags + 1)
         coefficients = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
         errors = runs[:, -1] - runs[:, :-1] @ coefficients
-        return cls(coefficients, max((errors @ errors + 1) / (len(runs) + 1), _MIN_VARIANCE))
+        return cls(coefficients.astype(float), max(float(errors @ errors + 1) / (len(runs) + 1), _MIN_VARIANCE))
 
     def shocks(self, series: Floats) -> Floats:
         """Of a series without gaps; zero for the values that it starts from."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from macrofan.arrays import Floats, Integers
 from macrofan.errors import EstimationError
@@ -30,31 +29,27 @@ class FactorParameters:
     weights: Floats
     error_weights: Floats
 
-    @property
+    @cached_property
     def factors(self) -> int:
         return len(self.transition)
 
-    @property
+    @cached_property
     def lags(self) -> int:
         return int(self.transition.shape[1]) // self.factors
 
-    @property
+    @cached_property
     def monthly(self) -> int:
         return len(self.loadings) - len(self.weights)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """States in a month."""
         return self.factors + len(self.weights)
 
-    @property
-    def companion(self) -> Floats:
-        return np.vstack([self.transition, np.eye((self.lags - 1) * self.factors, self.lags * self.factors)])
-
     def figure(self, quarterly: int) -> Floats:
         """(5, width): a quarterly figure's coefficients on the states of its months."""
         row = np.zeros((WINDOW, self.width))
-        row[:, : self.factors] = np.outer(self.weights[quarterly], self.loadings[self.monthly + quarterly])
+        row[:, : self.factors] = self.weights[quarterly, :, None] * self.loadings[self.monthly + quarterly]
         row[:, self.factors + quarterly] = self.error_weights[quarterly]
         return row
 
@@ -62,33 +57,41 @@ class FactorParameters:
         """Its coefficients on the published figure, and then on the other states of that figure's months."""
         row = -self.figure(quarterly)
         row[MIDDLE, self.factors + quarterly] = 0.0
-        coefficients: Floats = np.append(1.0, row) / self.error_weights[quarterly, MIDDLE]
+        coefficients: Floats = np.concatenate([[1.0], row.ravel()]) / self.error_weights[quarterly, MIDDLE]
         return coefficients
 
 
 class Smoothed:
-    """`values` is (months, series) with NaN for gaps; a quarterly figure stands in its last month, from row 4 on."""
+    """`values` is (months, series) with NaN for gaps; it ends with a quarter's last month, where its figures stand.
+
+    The first four months can hold no quarterly figure.
+    """
 
     def __init__(self, parameters: FactorParameters, values: Floats) -> None:
         self.parameters, self.values = parameters, values
         count, width = parameters.monthly, parameters.width
         monthly = contiguous(values[:, :count])
-        earliest = (np.arange(len(values)) - max(WINDOW - 1, parameters.lags)).clip(0)
+        # A month is linked to those before it by the factors' VAR, and by its quarter's window.
+        months = np.arange(len(values))
+        earliest = np.maximum(months - np.maximum(WINDOW - 1 - months[::-1] % 3, parameters.lags), 0)
         factor_precision.earliest_linked(monthly, earliest)
         self._first = np.repeat(earliest * width, width)
         self._base = base = skyline.row_bases(self._first)
         self._root, linear = np.zeros(base[-1] + len(base)), np.zeros(len(base))
-        total = self._add_factor_law() + np.count_nonzero(~np.isnan(values)) * math.log(2 * math.pi)
-        own = (contiguous(each[:count]) for each in (parameters.loadings, parameters.persistence, parameters.variance))
-        total += factor_precision.add_monthly(monthly, *own, width, base, self._root, linear)  # type: ignore[call-arg]
+        missing = np.isnan(values)
+        total = self._add_factor_law() + (missing.size - np.count_nonzero(missing)) * math.log(2 * math.pi)
+        loadings, rho, variance = (
+            contiguous(each[:count]) for each in (parameters.loadings, parameters.persistence, parameters.variance)
+        )
+        total += factor_precision.add_monthly(monthly, loadings, rho, variance, width, base, self._root, linear)
         for quarterly, series in enumerate(range(count, values.shape[1])):
             figures, middle = contiguous(values[:, series]), parameters.middle_error(quarterly)
             error = float(parameters.persistence[series]), float(parameters.variance[series])
             slot = parameters.factors + quarterly
             total += factor_precision.add_quarterly(figures, middle, *error, slot, base, self._root, linear)
             # The change of variable from the middle month's error to the figure.
-            total -= np.count_nonzero(~np.isnan(figures)) * math.log(middle[0] ** 2)
-        if not skyline.factorise(self._root, self._first, base):
+            total -= np.count_nonzero(~missing[:, series]) * math.log(middle[0] ** 2)
+        if math.isnan(total) or not skyline.factorise(self._root, self._first, base):
             raise EstimationError("The factors cannot be told apart. Use fewer `factors` or `blocks`.")
         skyline.solve_forward(self._root, self._first, base, linear[None])
         total += 2 * np.log(self._root[base + np.arange(len(base))]).sum() - linear @ linear
@@ -99,18 +102,11 @@ class Smoothed:
 
     def _add_factor_law(self) -> float:
         """Returns the log determinant of the factors' prior covariance."""
-        given = self.parameters
-        size, lags = given.factors, given.lags
-        shocks = np.zeros((size * lags, size * lags))
-        shocks[:size, :size] = given.covariance
-        oldest_first = np.arange(size * lags).reshape(lags, size)[::-1].ravel()
-        start = linalg.solve_discrete_lyapunov(given.companion, shocks)[np.ix_(oldest_first, oldest_first)]
-        equation = np.hstack([-given.transition[:, oldest_first], np.eye(size)])
-        step = equation.T @ np.linalg.solve(given.covariance, equation)
-        precisions = contiguous(np.linalg.inv(start)), contiguous(step)
-        factor_precision.add_factor_law(*precisions, size, given.width, self._base, self._root)
-        steps = len(self.values) - lags
-        return float(np.linalg.slogdet(start)[1] + steps * np.linalg.slogdet(given.covariance)[1])
+        transition, shocks = contiguous(self.parameters.transition), contiguous(self.parameters.covariance)
+        start = np.empty((transition.shape[1], transition.shape[1]))
+        if not factor_precision.stationary_covariance(transition, shocks, start):
+            raise EstimationError("The factors do not settle. Use growth rates or differences of the indicators.")
+        return factor_precision.add_factor_law(transition, shocks, start, self._base, self.parameters.width, self._root)
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -121,8 +117,9 @@ class Smoothed:
     def _states(self, months: Integers, offsets: Integers) -> tuple[Floats, Floats]:
         """For each month, the mean and covariance of the states at `offsets` from its first; they must lie close."""
         states = months[:, None] * self.parameters.width + offsets
-        later, earlier = (pick(states[:, :, None], states[:, None, :]) for pick in (np.maximum, np.minimum))
-        return self.mean.ravel()[states], self._inverse[self._base[later] + earlier]
+        covariance = np.empty((*states.shape, len(offsets)))
+        skyline.gather_blocks(self._inverse, self._base, states, covariance)
+        return self.mean.ravel()[states], covariance
 
     def factors(self, lags: int = 0) -> tuple[Floats, Floats]:
         """From month `lags` on: the mean and covariance of the factors, followed by that many of their lags."""
@@ -132,20 +129,21 @@ class Smoothed:
     def quarters(self, quarterly: int, months: Integers) -> tuple[Floats, Floats]:
         """For figures that stand in `months`: the moments of five months' factors and this series' error, by month."""
         given = self.parameters
-        own = np.append(np.arange(given.factors), given.factors + quarterly)
+        own = np.array([*range(given.factors), given.factors + quarterly])
         places = (own + given.width * np.arange(WINDOW)[:, None]).ravel()
         mean, covariance = self._states(months + 1 - WINDOW, places)
         figures, middle = self.values[months, given.monthly + quarterly], given.middle_error(quarterly)
         known, solved, row = ~np.isnan(figures), (MIDDLE + 1) * len(own) - 1, middle[1:][places]
-        mean[known, solved] = middle[0] * figures[known] + mean[known] @ row
-        covariance[known, solved] = row @ covariance[known]
-        covariance[known, :, solved] = covariance[known] @ row
+        cross = (covariance.reshape(-1, len(row)) @ row).reshape(mean.shape)
+        cross[:, solved] = cross @ row
+        mean[known, solved] = (middle[0] * figures + mean @ row)[known]
+        covariance[known, solved] = covariance[known, :, solved] = cross[known]
         return mean, covariance
 
     def moments(self, months: Integers, series: Integers) -> tuple[Floats, Floats]:
         """The joint mean and covariance of missing values."""
         given = self.parameters
-        rows = np.zeros((len(months), *self.mean.shape))
+        rows: Floats = np.zeros((len(months), *self.mean.shape))
         offset, own = np.zeros(len(months)), np.zeros((len(months), len(months)))
         for column in np.unique(series):
             cells = np.flatnonzero(series == column)

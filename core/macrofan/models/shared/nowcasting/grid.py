@@ -43,6 +43,11 @@ class Layout:
         return (*self.indicators, *self.variables)
 
     @property
+    def all_groups(self) -> tuple[str, ...]:
+        """Of every series. A variable is a group of its own name."""
+        return (*self.groups, *(each.name for each in self.variables))
+
+    @property
     def weights(self) -> Floats:
         """(series, 5): how each series' months make a quarter."""
         averaged = (each.is_level or each.transform == "year_on_year" for each in self.series)
@@ -120,17 +125,16 @@ class Sample:
     @property
     def regression_rows(self) -> Integers:
         """The quarters that have every variable, as has the one before."""
-        complete = ~np.isnan(self.figures).any(axis=1)
+        complete = np.isnan(self.figures).sum(axis=1) == 0
         return np.flatnonzero(complete[1:] & complete[:-1]) + 1
 
 
 def _extreme_quarters(values: Floats, monthly: int) -> Flags:
-    far = np.zeros(values.shape, dtype=np.bool_)
+    far: Flags = np.zeros(values.shape, dtype=np.bool_)
     far[:, :monthly] = _far_out(values[:, :monthly])
     far[MONTHS - 1 :: MONTHS, monthly:] = _far_out(values[MONTHS - 1 :: MONTHS, monthly:])
     many = far[:, :monthly].sum(axis=1) >= max(2, EXTREME_SHARE * monthly)
-    extreme: Flags = (many | far[:, monthly:].any(axis=1)).reshape(-1, MONTHS).any(axis=1)
-    return extreme
+    return np.asarray((many | far[:, monthly:].any(axis=1)).reshape(-1, MONTHS).any(axis=1))
 
 
 def _far_out(values: Floats) -> Flags:

@@ -25,7 +25,6 @@ MAX_VARIABLES, MAX_CELLS = 20, 1000
 # A series that is this closely correlated with time is a trend.
 _TREND = 0.95
 _UPPER_QUARTILE_OF_ABSOLUTE_NORMAL = 1.1503
-WIDENING = 0.5
 
 
 class NowcastSpec(ModelSpec):
@@ -33,16 +32,18 @@ class NowcastSpec(ModelSpec):
         None, min_length=1, json_schema_extra=refers_to("indicator") | when_empty("All")
     )
     """The groups of indicators to read. Leave empty for all."""
-    extreme_quarters: Literal["leave_out", "keep"] = Field("leave_out", json_schema_extra=ADVANCED)
+    extreme_values: Literal["set_aside", "keep"] | None = Field(
+        None, json_schema_extra=ADVANCED | when_empty("Set aside")
+    )
     """Whether quarters like those of 2020 are kept out of estimation. The nowcast reads them either way."""
     draws: int = Field(4000, ge=100, le=MAX_DRAWS, json_schema_extra=ADVANCED)
     """Paths to simulate."""
 
     def reads(self) -> Reads:
-        return replace(super().reads(), indicators=tuple(self.indicators or ()), gaps=True)
+        return replace(super().reads(), indicators=tuple(self.indicators or ()), gaps=True, outliers=True)
 
     def sample(self, panel: Panel) -> Sample:
-        return Sample.of(panel, self.extreme_quarters == "leave_out")
+        return Sample.of(panel, self.sets_extremes_aside)
 
     def check(self, panel: Panel, horizon: int) -> None:
         if panel.per_year != 4:
@@ -105,10 +106,9 @@ class NowcastPosterior(Posterior):
         )
 
     def widening(self, values: Floats) -> float:
-        """The factor on the nowcast's standard deviation, which is above one when the last months were turbulent."""
-        recent = np.abs((values - self.centre) / self.scale)[-2 * MONTHS :]
-        size = np.nanquantile(recent, 0.75) / _UPPER_QUARTILE_OF_ABSOLUTE_NORMAL
-        return float(np.sqrt(1 + WIDENING * max(size**2 - 1, 0)))
+        """The factor on the nowcast's standard deviation: how much more turbulent than usual the last months were."""
+        recent = np.abs((values - self.centre) / self.scale)[-MONTHS:]
+        return max(float(np.nanquantile(recent, 0.75)) / _UPPER_QUARTILE_OF_ABSOLUTE_NORMAL, 1.0)
 
     def findings(self) -> Findings:
         return self.found
@@ -120,7 +120,7 @@ def sample_findings(sample: Sample, findings: Findings) -> Findings:
     if sample.extreme:
         notes.append(
             f"Kept out of estimation, being far outside the usual range: {', '.join(map(str, sample.extreme))}. "
-            'The nowcast still reads their values. Set `extreme_quarters = "keep"` to estimate on them too.'
+            'The nowcast still reads their values. Set `extreme_values = "keep"` to estimate on them too.'
         )
     seen = ~np.isnan(sample.values)
     time = np.where(seen, np.arange(len(seen))[:, None], np.nan)
@@ -131,6 +131,12 @@ def sample_findings(sample: Sample, findings: Findings) -> Findings:
             "back to its mean. Use growth rates or differences."
         )
     return replace(findings, notes=[*notes, *findings.notes], warnings=[*warnings, *findings.warnings])
+
+
+def error_covariance(errors: Floats) -> Floats:
+    """With one pseudo-observation of unrelated errors, which keeps it positive definite with many variables."""
+    covariance: Floats = (errors.T @ errors + np.diag((errors**2).mean(axis=0))) / (len(errors) + 1)
+    return covariance
 
 
 def conditional(mean: Floats, covariance: Floats, known: Floats) -> tuple[Floats, Floats]:
