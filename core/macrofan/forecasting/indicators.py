@@ -61,12 +61,9 @@ def indicator_statuses(data: StudyData) -> list[IndicatorStatus]:
                 series.values[-RECENT_MONTHS:].tolist(),
                 strict=True,
             )
-            own = data.sources.find(name, "monthly", study.indicators[group].dataset).until(data.last_day)
-            whole = aggregate(own, "monthly", "mean").window(series.end, 1)
+            to_date = _is_to_date(data, *screened.kept[name])
             recent = {month: value for month, value in months if not np.isnan(value)}
-            status = replace(
-                status, label=variable.label, unit=variable.unit, recent=recent, month_to_date=bool(np.isnan(whole[0]))
-            )
+            status = replace(status, label=variable.label, unit=variable.unit, recent=recent, month_to_date=to_date)
         statuses.append(status)
     return statuses
 

@@ -1,7 +1,7 @@
 """A nowcast of one period from day to day, with each move split into news, revisions and the rest."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from macrofan.data.panel import Variable
 from macrofan.data.publication import REPLAY_NOTE
-from macrofan.forecasting.news import News, Release
+from macrofan.forecasting.news_splits import Impact, pooled_split, split_at
 from macrofan.forecasting.tracking import NowcastState, Update
 
 # The parts of a move besides releases.
@@ -37,15 +37,6 @@ class Point:
     label: str = ""
     # Whether its data were made by cutting later ones.
     replayed: bool = False
-
-
-@dataclass(frozen=True)
-class Impact:
-    """In a pool, the expected value, weight and impact are each the average of the members'."""
-
-    release: Release
-    weight: float
-    value: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,24 +167,7 @@ def _split(
     rest = new - old - sum(parts.values())
     if state.part_periods.get(meaning.name) == str(period):
         return [], {"own_months": rest, **parts}
-    cells = [(period.ordinal - each.start.ordinal, each.variables.index(meaning.name)) for each in news]
-    impacts = _pooled_impacts(news, cells)
-    revisions = float(np.mean([each.revisions[cell] for each, cell in zip(news, cells, strict=True)]))
-    rest -= revisions + sum(impact.value for impact in impacts)
-    return impacts, {"revisions": revisions, "re_estimation": rest, **parts}
-
-
-def _pooled_impacts(news: list[News], cells: list[tuple[int, int]]) -> list[Impact]:
-    """A member that does not read a release gives it no weight."""
-    seen: dict[tuple[str, str, str], list[tuple[Release, float]]] = {}
-    for each, (row, column) in zip(news, cells, strict=True):
-        for release, weight in zip(each.releases, each.weights[:, row, column].tolist(), strict=True):
-            seen.setdefault((release.group, release.series, release.period), []).append((release, weight))
-    return [
-        Impact(
-            replace(views[0][0], expected=float(np.mean([release.expected for release, _ in views]))),
-            sum(weight for _, weight in views) / len(news),
-            sum(weight * (release.actual - release.expected) for release, weight in views) / len(news),
-        )
-        for views in seen.values()
-    ]
+    split = pooled_split([split_at(each, meaning, period) for each in news], [1 / len(news)] * len(news))
+    revisions = sum(split.revisions.values(), 0.0)
+    rest -= revisions + sum(impact.value for impact in split.impacts)
+    return split.impacts, {"revisions": revisions, "re_estimation": rest, **parts}

@@ -87,3 +87,10 @@ def test_past_the_limit_the_revision_is_still_split(monkeypatch):
     assert result.table_names() == ["changes"]
     assert "not given by release" in result.notes("bridge")[0]
     assert {"data_revisions", "new_observations"} <= set(result.frame("as_modelled")["part"])
+
+
+def test_the_news_command_has_the_same_releases(next_quarter):
+    before, after, result = next_quarter
+    where, columns = "part == 'release' and model == 'pool' and period == '2000Q2'", ["expected", "weight", "value"]
+    own, tracked = (frame.query(where)[columns] for frame in (result.news_frame(), macrofan.news(before, after)))
+    np.testing.assert_allclose(own, tracked, atol=1e-9)
