@@ -56,8 +56,8 @@ def _alexandria(panel: Panel, shock: ShockSpec) -> None:
     """Its normal-Wishart VAR, with a loose prior. A row of the table is a kind, a variable, a period and the signs."""
     from alexandria import NormalWishartBayesianVar
 
-    # It still uses this name of NumPy 1.
-    vars(np).setdefault("float_", np.float64)
+    # It still uses these names of NumPy 1.
+    vars(np).update(float_=np.float64, complex_=np.complex128)
 
     table = [
         [2, panel.names.index(name) + 1, period + 1, sign, *[0] * (len(panel.names) - 1)]

@@ -1,4 +1,4 @@
-"""Published identifications, on their authors' data. The figures come from a separate implementation."""
+"""Published identifications, on the papers' data. The figures come from a separate implementation."""
 
 from dataclasses import replace
 
@@ -135,6 +135,8 @@ def test_the_manuals_blanchard_quah_study():
     run = example("blanchard-quah-1989")
     shares = macrofan.view(run, "shocks", show="variance", shock="demand", reading="cumulated", variables="output")
     assert_allclose(next(iter(shares.values())).Median[[0, 7, 39]], [99.36, 82.53, 43.28], atol=8)
+    # Supply's impact is near zero, so its sign must come from the long run.
+    assert np.quantile(run.shock_draws("var").responses[:, :, 0, 1].sum(axis=1), 0.05) > 0
 
 
 def test_the_manuals_gertler_karadi_study():

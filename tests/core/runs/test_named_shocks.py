@@ -235,3 +235,15 @@ def test_an_instrument_finds_the_true_impact_and_a_weak_one_is_warned_of():
     assert_allclose(result.shock_draws("m").responses[:, 0, :, 0].mean(axis=0), impact[:, 0], atol=0.1)
     assert not any("weak" in text for text in result.warnings)
     assert any("weak" in text for text in run({"a": {"instrument": "bad"}}, data=data).warnings)
+
+
+def test_a_favars_factors_have_unnamed_shocks():
+    rng = np.random.default_rng(0)
+    common = rng.standard_normal(120)
+    panel = {f"p{number}": common + rng.standard_normal(120) for number in range(5)}
+    factors = {"f": {"series": list(panel), "count": 1, "transform": "level"}}
+    result = run(ORDER, {"m": OLS["m"] | {"factors": ["f"]}}, simulated_dataset(**panel), factors=factors)
+    assert_adds_up(result)
+    parts = parts_of(result, "y2")
+    assert parts["unidentified shocks"].any()
+    assert np.ptp(parts["initial conditions"][40:]) < 0.01

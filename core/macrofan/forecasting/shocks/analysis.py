@@ -198,9 +198,10 @@ def _reported(
         set_identified=found[0].set_identified,
     )
     notes = [
-        f"Nothing says which way round the shock {name} is, so it is taken to raise {raised} on impact."
+        f"Nothing says which way round the shock {name} is, so it is taken to raise {raised[0]} "
+        + ("in the long run." if raised[1] else "on impact.")
         for name, shock in scheme.shocks.items()
-        if (raised := sign_setter(shock, variables))
+        if (raised := sign_setter(shock, scheme.shocks, variables))
     ]
     stages = sorted((each.first_stage for each in found if each.first_stage), key=lambda each: each.f)
     warnings = [f"{each.describe()} It is weak, so the bands mislead." for each in stages[:1] if each.f < WEAK_F]

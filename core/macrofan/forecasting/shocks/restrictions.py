@@ -40,7 +40,10 @@ class Restrictions:
         for position, (name, shock) in enumerate(shocks.items()):
             if shock.is_given:
                 given.append(_recursive(draws, shock.order) if shock.order or instrumented is None else instrumented)
-            for words, row in _signs(draws, shock, responses, errors):
+            signs = _signs(draws, shock, responses, errors)
+            if raised := sign_setter(shock, shocks, draws.names):
+                signs = [(f"{raised[0]} rises", effects[raised[1]][:, draws.names.index(raised[0])])]
+            for words, row in signs:
                 positive.append(row)
                 asked.append((name, words))
             zeros += [(position, draws.names.index(variable), lasting) for variable, lasting in shock.zeros]
@@ -79,25 +82,28 @@ class Restrictions:
         return np.asarray(0.5 * np.linalg.slogdet(products)[1] - np.log(lengths[:, free]).sum(axis=1))
 
 
-def sign_setter(shock: ShockSpec, names: tuple[str, ...]) -> str | None:
-    """The variable that a shock is taken to raise, where nothing else says which way round it is."""
+def sign_setter(shock: ShockSpec, shocks: Mapping[str, ShockSpec], names: tuple[str, ...]) -> tuple[str, bool] | None:
+    """The variable that a shock is taken to raise where nothing says which way round it is, and whether in the end.
+
+    A shock that is told by its lasting effect may have an impact near zero, whose sign would mix it with its opposite.
+    """
     if shock.is_given or shock.directions or any(each.sign for each in shock.narrative):
         return None
-    return next(name for name in names if name not in shock.signs)
+    lasting = [name for other in shocks.values() for name in other.long_run_zero if name not in shock.long_run_zero]
+    return (lasting[0], True) if lasting else (next(name for name in names if name not in shock.signs), False)
 
 
 def _signs(
     draws: VarDraws, shock: ShockSpec, responses: Floats, errors: Mapping[str, Floats]
 ) -> list[tuple[str, Floats]]:
     """The impact comes first, as most tries fail there."""
-    raised = sign_setter(shock, draws.names)
     rows = [
         (
             f"{name} {'rises' if sign > 0 else 'falls'} " + (f"in period {step + 1}" if step else "on impact"),
             sign * responses[:, step, draws.names.index(name)],
         )
         for step in range(shock.periods)
-        for name, sign in ({raised: 1} if raised else shock.directions).items()
+        for name, sign in shock.directions.items()
     ]
     for each in (each for each in shock.narrative if each.sign):
         word, sign = ("positive", 1) if each.sign == "+" else ("negative", -1)

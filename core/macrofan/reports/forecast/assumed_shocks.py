@@ -19,13 +19,16 @@ def specs_of(result: ForecastResult, model: ModelForecast) -> dict[str, ShockSpe
 def assumed_of(result: ForecastResult, model: ModelForecast, shock: ShockSpec, variable: str) -> str:
     """Such as "rises for 4 quarters"; empty where the response is left to the data."""
     noun, said = PERIOD_NOUN[frequency_of(result.record.origin)], []
+    raised = sign_setter(shock, result.study.shocks, model.variables)
     if sign := shock.directions.get(variable):
         span = "on impact" if shock.periods == 1 else f"for {shock.periods} {noun}s"
         said.append(f"{'rises' if sign > 0 else 'falls'} {span}")
     elif shock.signs.get(variable) == "0" or variable in shock.order[:-1]:
         said.append("does not move on impact")
-    elif variable in (*shock.order[-1:], sign_setter(shock, model.variables)):
+    elif variable in shock.order[-1:] or raised == (variable, False):
         said.append("rises on impact")
+    if raised == (variable, True):
+        said.append("has a higher level in the end")
     if variable in shock.long_run_zero:
         said.append("has the same level in the end")
     return " and ".join(said)

@@ -53,7 +53,7 @@ export const SCHEMES: [Scheme, ...Scheme[]] = [
     roles: ["output"],
     shocks: ({ output }) => ({
       demand: { signs: { [output]: "+" }, long_run_zero: [output] },
-      supply: { signs: { [output]: "+" } },
+      supply: {},
     }),
   },
   {
