@@ -163,15 +163,15 @@ def test_a_crash_is_read_by_the_nowcast_and_kept_out_of_estimation(kind):
     assert not np.allclose(nowcast(guarded, later), nowcast(fit(kind, later, extreme_values="keep"), later), rtol=0.01)
 
 
-def test_the_monthly_path_averages_to_the_published_quarters_and_the_nowcast():
+def test_the_monthly_path_passes_through_the_published_quarters_and_the_nowcast():
     monthly, quarterly = simulate(40)
     panel = make_nowcast_panel(monthly[:-1], quarterly[:-1])
     posterior = fit("dynamic_factor", panel, factors=1, blocks={"surveys": ["soft", "d", "costs"]})
     states = posterior.states()
     assert [each.variable for each in states] == ["gdp", "costs", "factor 1", "surveys"]
-    assert str(states[0].start) == "1990-01"
-    quarters = np.convolve(states[0].summary.mean, CHANGE_WEIGHTS, "valid")[1::3]
-    np.testing.assert_allclose(quarters, [*quarterly[1:-1, 0], nowcast(posterior, panel)[0][0, 0]], atol=1e-9)
+    assert str(states[0].start) == "1990-03"
+    quarters = states[0].summary.mean[::3]
+    np.testing.assert_allclose(quarters, [*quarterly[:-1, 0], nowcast(posterior, panel)[0][0, 0]], atol=1e-9)
 
 
 def test_near_twins_and_trends_are_named_and_plain_data_raise_no_alarm():
@@ -182,6 +182,14 @@ def test_near_twins_and_trends_are_named_and_plain_data_raise_no_alarm():
     trend, twins = fit("dynamic_factor", make_nowcast_panel(monthly, quarterly), factors=1).findings().warnings
     assert trend.startswith("f: a steady trend")
     assert "fit a and b almost exactly" in twins
+
+
+def test_a_variable_that_is_made_from_an_indicator_is_named():
+    monthly, quarterly = simulate(40)
+    quarterly[1:, 1] = np.convolve(monthly[:, 0], CHANGE_WEIGHTS, "valid")[1::3]
+    quarterly[0, 1] = np.nan
+    warnings = fit("dynamic_factor", make_nowcast_panel(monthly, quarterly)).findings().warnings
+    assert "made from an indicator, as costs may be" in warnings[-1]
 
 
 @pytest.mark.parametrize(

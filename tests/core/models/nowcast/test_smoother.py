@@ -68,6 +68,9 @@ def test_likelihood_and_moments_equal_the_dense_gaussians(seed):
     found = smoothed.moments(months[wanted], series[wanted])
     np.testing.assert_allclose(found[0], mean[cells], atol=1e-9)
     np.testing.assert_allclose(found[1], covariance[np.ix_(cells, cells)], atol=1e-9)
+    cells = 5 * np.arange(4, len(values)) + 3
+    rolling = smoothed.rolling_figures(0, cells // 5)
+    np.testing.assert_allclose([rolling[0], rolling[1] ** 2], [mean[cells], covariance[cells, cells]], atol=1e-9)
     # The selected inverse, through the monthly values behind each quarterly figure.
     ends = np.arange(5, len(values), 3)
     rows = np.kron(np.eye(5), np.append(parameters.loadings[3], 1.0))

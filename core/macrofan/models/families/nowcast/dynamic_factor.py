@@ -11,7 +11,6 @@ from macrofan.concerns import listed
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError, suggest
 from macrofan.exhibits import Cell, Exhibit, Table
-from macrofan.kernels.factor_precision import MIDDLE, WINDOW
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.families.nowcast.em import Block, Estimate, estimate
 from macrofan.models.families.nowcast.smoother import FactorParameters, Smoothed
@@ -22,6 +21,7 @@ from macrofan.models.shared.nowcasting.interface import NowcastPosterior, Nowcas
 from macrofan.settings import ADVANCED, when_empty
 
 LARGE_PANEL = 50
+_CHUNK_MONTHS = 200
 # An indicator whose error has less than this share of its variance has taken a factor for itself.
 _COLLAPSED = 0.005
 
@@ -121,7 +121,11 @@ class FactorPosterior(NowcastPosterior):
             summary = Summary.of_normal(self.centre[column] + self.scale[column] * mean, self.scale[column] * sd)
             paths.append(
                 StatePath(
-                    state="monthly_path", variable=variable.name, start=start, summary=summary, unit=variable.unit
+                    state="monthly_path",
+                    variable=variable.name,
+                    start=start + (MONTHS - 1),
+                    summary=summary,
+                    unit=variable.unit,
                 )
             )
         mean, covariance = (each[MONTHS:] for each in smoothed.factors())
@@ -131,12 +135,14 @@ class FactorPosterior(NowcastPosterior):
         return paths
 
 
-def _monthly_path(smoothed: Smoothed, quarterly: int) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of the months whose weighted average is a variable's quarterly figure."""
-    mean, covariance = smoothed.quarters(quarterly, np.arange(2 * MONTHS - 1, len(smoothed.values), MONTHS))
-    loadings = smoothed.parameters.loadings[smoothed.parameters.monthly + quarterly]
-    rows = np.kron(np.eye(WINDOW)[MIDDLE:], np.append(loadings, 1.0))
-    return (mean @ rows.T).ravel(), np.sqrt(np.einsum("ma,qab,mb->qm", rows, covariance, rows)).ravel()
+def _monthly_path(smoothed: Smoothed, quarterly: int) -> Floats:
+    """Its mean and standard deviation, from the first quarter's last month.
+
+    Each month has the quarter that ends in it. Single months' changes are too poorly known to be worth showing.
+    """
+    months = np.arange(2 * MONTHS - 1, len(smoothed.values))
+    chunks = np.array_split(months, -(-len(months) // _CHUNK_MONTHS))
+    return np.hstack([smoothed.rolling_figures(quarterly, chunk) for chunk in chunks])
 
 
 def _warnings(found: Estimate, sample: Sample) -> list[str]:
@@ -146,16 +152,23 @@ def _warnings(found: Estimate, sample: Sample) -> list[str]:
             f"The likelihood was still rising after {len(found.log_likelihoods)} iterations. "
             "Raise `max_iterations`, or use fewer `factors`."
         )
-    shares = given.variance / (1 - given.persistence**2)
-    names, values = [each.name for each in sample.layout.indicators], np.nan_to_num(sample.values[:, : given.monthly])
-    if collapsed := np.flatnonzero(shares[: given.monthly] < _COLLAPSED).tolist() * (len(names) > 1):
-        alike = np.abs(values[:, collapsed[0]] @ values) * (np.arange(len(names)) != collapsed[0])
-        warnings.append(
-            f"The factors fit {listed([names[each] for each in collapsed])} almost exactly, so one of them follows "
-            f"little else. That happens when indicators nearly repeat each other, as {names[collapsed[0]]} and "
-            f"{names[int(alike.argmax())]} may: keep one of them."
-        )
-    return warnings
+    collapsed, names = (
+        given.variance / (1 - given.persistence**2) < _COLLAPSED,
+        [each.name for each in sample.layout.series],
+    )
+    indicators, variables = (
+        [names[each] for each in part if collapsed[each]] for part in np.split(np.arange(len(names)), [given.monthly])
+    )
+    if not indicators or given.monthly == 1:
+        return warnings
+    if variables:
+        cause = f"when a variable is made from an indicator, as {variables[0]} may be: leave one out of this model"
+    else:
+        values, first = np.nan_to_num(sample.values[:, : given.monthly]), int(collapsed.argmax())
+        alike = np.abs(values[:, first] @ values) * (np.arange(given.monthly) != first)
+        cause = f"when indicators nearly repeat each other, as {names[first]} and {names[alike.argmax()]} may: keep one"
+    fault = f"The factors fit {listed(indicators)} almost exactly, so one of them follows little else."
+    return [*warnings, f"{fault} That happens {cause}."]
 
 
 def _loadings(smoothed: Smoothed, layout: Layout, names: list[str]) -> Exhibit:

@@ -140,6 +140,22 @@ class Smoothed:
         covariance[known, solved] = covariance[known, :, solved] = cross[known]
         return mean, covariance
 
+    def rolling_figures(self, quarterly: int, months: Integers) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of the figure for a quarter that ended in each of these months."""
+        given, figures = self.parameters, self.values[:, self.parameters.monthly + quarterly]
+        rows: Floats = np.zeros((len(months), *self.mean.shape))
+        rows[np.arange(len(months))[:, None], months[:, None] + np.arange(1 - WINDOW, 1)] = given.figure(quarterly)
+        middle, mean = given.middle_error(quarterly), np.zeros(len(months))
+        for last in np.flatnonzero(~np.isnan(figures)):
+            solved = rows[:, last - MIDDLE, given.factors + quarterly]
+            mean += solved * middle[0] * figures[last]
+            rows[:, last + 1 - WINDOW : last + 1] += np.multiply.outer(solved, middle[1:].reshape(WINDOW, -1))
+            solved[:] = 0.0
+        rows = rows.reshape(len(months), -1)
+        mean += rows @ self.mean.ravel()
+        skyline.solve_forward(self._root, self._first, self._base, rows)
+        return mean, np.linalg.norm(rows, axis=1)
+
     def moments(self, months: Integers, series: Integers) -> tuple[Floats, Floats]:
         """The joint mean and covariance of missing values."""
         given = self.parameters
