@@ -23,7 +23,8 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 def benchmark_names() -> list[str]:
-    names = (module.name for module in pkgutil.iter_modules([str(FOLDER)]) if not module.ispkg)
+    """Those of speed and memory. Skill has pages of its own, and is run by name."""
+    names = (module.name for module in pkgutil.iter_modules([str(FOLDER)]) if not module.name.endswith("skill"))
     return [name for name in names if re.search(r"^def measure\(", (FOLDER / f"{name}.py").read_text(), re.MULTILINE)]
 
 

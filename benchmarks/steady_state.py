@@ -3,27 +3,20 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 from scipy import linalg, stats
 
+from benchmarks.economies import US_4
 from benchmarks.harness import Row, best_times
-from macrofan.api.data import load_sources
 from macrofan.data.panel import Panel, lag_matrix
-from macrofan.demo import DATA_FILE, FOLDER
-from macrofan.forecasting.model_input import model_input
-from macrofan.forecasting.study_data import study_data
 from macrofan.models.base import FitContext
 from macrofan.models.families.steady_state import SteadyStateVar
-from macrofan.study.files import load_study
 
 LAGS, QUARTERS = 4, 240
 OUR_ITERATIONS, PEER_ITERATIONS = 20_000, 500
 
 
 def us_panel() -> Panel:
-    study = load_study(FOLDER / "templates" / "us-outlook.toml")
-    data = study_data(study, load_sources([DATA_FILE]), pd.Period("2019Q4"))
-    return model_input(data, "drifting").panel.select(["gdp", "inflation", "rate"]).rows(0, QUARTERS)
+    return US_4.panel().select(["gdp", "inflation", "rate"]).rows(0, QUARTERS)
 
 
 def statsmodels_sampler(spec: SteadyStateVar, panel: Panel) -> Callable[[], None]:

@@ -35,7 +35,7 @@ class Template:
 
 # The demo opens on the first.
 TEMPLATES = (
-    Template("us-outlook", "A steady-state VAR of the US economy, with three speeds of drift.", ("forecast",)),
+    Template("us-outlook", "The recommended model of the US economy, beside a steady-state VAR.", ("forecast",)),
     Template(
         "us-nowcast", "Monthly indicators nowcast this quarter, and the fan goes on from there.", ("tracker",), MONTHLY
     ),

@@ -12,7 +12,9 @@ from macrofan.models.predictive import QUANTILES, Mixture, Predictive, Summary
 POOLED_DRAWS = 10_000
 
 
-def pooled_summary(members: Sequence[Predictive], weights: Floats, known: Floats) -> Summary:
+def pooled_summary(
+    members: Sequence[Predictive], weights: Floats, known: Floats, floors: Floats | None = None
+) -> Summary:
     """`weights` is (members, periods, variables); `known` holds published values, and NaN elsewhere."""
     free = np.isnan(known)
     # A published value has no spread, and so no density; any stands in until it is put back.
@@ -20,7 +22,9 @@ def pooled_summary(members: Sequence[Predictive], weights: Floats, known: Floats
         Mixture(each.mixture.location, np.where(free, each.mixture.scale, 1.0), each.mixture.dof) for each in members
     ]
     densities = Densities.pooled([Densities.of_mixture(mixture) for mixture in mixtures], weights)
-    return Summary(np.where(free, densities.mean(), known), np.where(free, densities.quantiles(QUANTILES), known))
+    # The components that stand for a floored density spill a little over its floor.
+    quantiles = densities.quantiles(QUANTILES).clip(-np.inf if floors is None else floors)
+    return Summary(np.where(free, densities.mean(), known), np.where(free, quantiles, known))
 
 
 def pooled_draws(members: Sequence[Predictive], weights: Floats, rng: Generator) -> Predictive:

@@ -11,6 +11,7 @@ from macrofan.errors import EstimationError, UnsupportedError
 from macrofan.forecasting.checks.answer import answer_warnings, median_names
 from macrofan.forecasting.completion import Completed
 from macrofan.forecasting.conditioning import simulate_conditional
+from macrofan.forecasting.floors import floor_notes
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.shocks.record import ShockRecord
 from macrofan.forecasting.starting_point import Estimate, started_from
@@ -133,7 +134,7 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
     stored = _linear_form(given, posterior, LINEAR_FORM_BYTES) if keep_linear else _Form()
     conditioned = ragged or bool(given.part_periods or given.handover)
     used = _linear_form(given, posterior, RAGGED_EDGE_BYTES) if conditioned and not stored.whole else stored
-    notes, warnings, estimates = list(given.extremes.notes), [], []
+    notes, warnings, estimates = [*given.extremes.notes, *floor_notes(given.panel.variables)], [], []
     if used.linear is not None and (conditioned or used.whole):
         conditions, estimates = published_conditions(given.published, given.steps), _estimates(given)
         started = started_from(used.linear, estimates, given.panel.end + 1, given.panel.names, given.published)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from macrofan.arrays import Floats
+from macrofan.arrays import Flags, Floats
 from macrofan.data.panel import Variable
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
@@ -15,6 +15,8 @@ from macrofan.models.predictive import Mixture, Predictive
 # The mass at a floor is a component this narrow, relative to the usual one, so that every density stays finite.
 _ATOM_WIDTH = 0.01
 _FEWEST_COMPONENTS = 1000
+# In standard deviations: the width of the slice next to the floor, and where a tail is as good as empty.
+_SLICE, _FAR = 0.8, 8.0
 
 
 def floors_of(variables: Sequence[Variable]) -> Floats | None:
@@ -23,10 +25,19 @@ def floors_of(variables: Sequence[Variable]) -> Floats | None:
     return floors if np.isfinite(floors).any() else None
 
 
+def floor_notes(variables: Sequence[Variable]) -> list[str]:
+    return [
+        f"Paths of {each.name} that would go below {each.floor:g} are raised to its floor afterwards, which does not "
+        "move the other variables."
+        for each in variables
+        if each.floor is not None
+    ]
+
+
 def floored(predictive: Predictive, floors: Floats | None) -> Predictive:
     """Values that are known, having no spread, stay as they are.
 
-    Each component becomes either the mass at the floor or the rest of itself, in turns that keep the shares right.
+    Each component becomes either the mass at the floor or a part of the rest, in turns that keep the shares right.
     """
     if floors is None:
         return predictive
@@ -38,17 +49,35 @@ def floored(predictive: Predictive, floors: Floats | None) -> Predictive:
         free = np.flatnonzero((scale[..., column] > 0).all(axis=0))
         floor, mean, sd = floors[column], location[:, free, column], scale[:, free, column]
         draws[:, free, column] = draws[:, free, column].clip(floor)
-        edge = ((floor - mean) / sd).clip(-30, 30)
-        ratio = np.sqrt(2 / np.pi) / special.erfcx(edge / np.sqrt(2))
-        rest_mean, rest_sd = np.maximum(mean + sd * ratio, floor), sd * np.sqrt(1 - ratio * (ratio - edge))
-        below = special.ndtr(edge)
-        at_floor = np.diff(np.rint(below.cumsum(axis=0)), axis=0, prepend=0) > 0
-        # Scaled to the exact mean, which the turns would leave a little noisy.
-        above = np.where(at_floor, 0.0, rest_mean - floor)
-        exact, reached = ((1 - below) * (rest_mean - floor)).sum(axis=0), above.sum(axis=0)
-        location[:, free, column] = floor + above * exact / np.where(reached > 0, reached, 1)
-        scale[:, free, column] = np.where(at_floor, _ATOM_WIDTH * np.median(sd, axis=0), rest_sd)
+        above, scale[:, free, column] = _parts_in_turn((floor - mean) / sd, sd)
+        location[:, free, column] = floor + above
     return Predictive(draws, Mixture(location, scale, mixture.dof))
+
+
+def _parts_in_turn(edge: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    """For components (count, periods) whose floor is `edge` sds from their mean: new means above it, and new sds."""
+    edge = edge.clip(None, _FAR)
+    # One Gaussian would be a poor likeness of what is left of another, so a slice near the floor stands apart.
+    cut = edge + _SLICE * (edge > -2)
+    at_floor = _turns(special.ndtr(edge))
+    near = _turns(~at_floor * (1 - special.ndtr(-cut) / special.ndtr(-edge)))
+    low, high = np.where(near, edge, cut).clip(-2 * _FAR), np.where(near, cut, 4 * _FAR)
+    mass, heights = special.ndtr(-low) - special.ndtr(-high), _height(np.array([low, high]))
+    centre = (heights[0] - heights[1]) / mass
+    spread = np.sqrt(1 + (low * heights[0] - high * heights[1]) / mass - centre**2)
+    above = np.where(at_floor, 0.0, sd * (centre - edge))
+    # Scaled to the exact mean, which the turns would leave a little noisy.
+    exact, reached = (sd * (_height(edge) - edge * special.ndtr(-edge))).sum(axis=0), above.sum(axis=0)
+    above *= exact / np.where(reached > 0, reached, 1)
+    return above, np.where(at_floor, _ATOM_WIDTH * np.median(sd, axis=0), sd * spread)
+
+
+def _turns(shares: Floats) -> Flags:
+    return np.diff(np.rint(shares.cumsum(axis=0)), axis=0, prepend=0) > 0
+
+
+def _height(z: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi))
 
 
 def under_shadow(linear: LinearForecast, weights: Floats, values: Floats, rng: Generator | None) -> LinearForecast:

@@ -6,6 +6,7 @@ a Kalman filter weighs eight candidates at once, the present values among them (
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from macrofan.arrays import Floats
@@ -108,13 +109,18 @@ def draw_log_variance(
         law[MEAN] = variance * work[_CROSS, lane] + math.sqrt(variance) * rng.standard_normal()
         law[PERSISTENCE], law[STEP] = work[_PHI, lane], math.sqrt(work[_STEP_VARIANCE, lane])
     mean, phi, step_variance = law[MEAN], work[_PHI, lane], work[_STEP_VARIANCE, lane]
+    noise, pull, filtered = rng.standard_normal(periods), np.empty(periods), work[WORK_ROWS:, lane]
     for t in range(periods):
-        path[t] = rng.standard_normal()
-    later = 0.0
-    for t in range(periods - 1, -1, -1):
-        row = WORK_ROWS + 3 * t
-        variance, centre = work[row, lane], work[row + 1, lane] - mean * work[row + 2, lane]
-        share = variance / (phi * phi * variance + step_variance) if t < periods - 1 else 0.0
-        left = share * step_variance if t < periods - 1 else variance
-        later = phi * share * later + (centre * (1.0 - phi * phi * share) + math.sqrt(left) * path[t])
+        pull[t], path[t] = filtered[3 * t], filtered[3 * t + 1] - mean * filtered[3 * t + 2]
+    later = path[-1] + math.sqrt(pull[-1]) * noise[-1]
+    # In a loop of its own, the dividing and the roots are vectorised.
+    for t in range(periods):
+        share = pull[t] / (phi * phi * pull[t] + step_variance)
+        pull[t], path[t] = (
+            phi * share,
+            path[t] * (1.0 - phi * phi * share) + math.sqrt(share * step_variance) * noise[t],
+        )
+    path[-1] = mean + later
+    for t in range(periods - 2, -1, -1):
+        later = pull[t] * later + path[t]
         path[t] = mean + later

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from macrofan.arrays import Floats
 from macrofan.kernels.compile import kernel
+from macrofan.kernels.elementary import exp, log
 from macrofan.kernels.log_variance import MEAN, PERSISTENCE, STEP, WORK_ROWS, draw_log_variance
 from macrofan.kernels.rows import combine_rows, draw_from_factor, factor_upper, weighted_products
 from macrofan.kernels.state_space.lanes import LANES, zeros
@@ -30,7 +31,9 @@ _PRECISIONS = 1 / np.array([0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583
 _LOWEST, _HIGHEST, _PER_UNIT = -24.0, 16.0, 16.0
 _GRID = np.arange(_LOWEST * _PER_UNIT, _HIGHEST * _PER_UNIT + 1)[:, None] / _PER_UNIT
 _DENSITIES = _SHARES * np.sqrt(_PRECISIONS) * np.exp(-0.5 * _PRECISIONS * (_GRID - _MEANS) ** 2)
-_CUMULATIVE = (_DENSITIES / _DENSITIES.sum(axis=1, keepdims=True)).cumsum(axis=1)
+_CUMULATIVE = (_DENSITIES / _DENSITIES.sum(axis=1, keepdims=True)).cumsum(axis=1)[:, :-1]
+# Sixteen single-precision numbers are compared in one instruction.
+_CUMULATIVE = np.pad(_CUMULATIVE, ((0, 0), (0, 7)), constant_values=2.0).astype(np.float32)
 
 
 class VolatilityPrior(NamedTuple):
@@ -96,13 +99,16 @@ def _draw_outliers(rng: Generator, errors: Floats, observed: Floats, prior: Vola
     for k in range(len(sizes)):
         sizes[k] = math.log(chance / (1.0 - chance) / len(sizes)) - size * math.log(OUTLIER_SIZES[k])
         most += math.exp(sizes[k])
+    # The odds of an outlier are at most `most` times exp(half the squares), which settles nearly every period.
+    positions, bounds, outliers = rng.random(periods), np.empty(periods), state.outliers
+    for t in range(periods):
+        squares[t] *= outliers[t] ** 2
+        bounds[t] = positions[t] * (1.0 + max(most, 1e-200) * exp(0.5 * squares[t]))
     found = count = 0.0
     for t in range(periods):
-        half, position = 0.5 * squares[t] * state.outliers[t] ** 2, rng.random()
-        state.outliers[t] = 1.0
+        half, position, outliers[t] = 0.5 * squares[t], positions[t], 1.0
         count += observed[t]
-        # The odds of an outlier are at most `most` times exp(half), which settles nearly every period.
-        if observed[t] == 0.0 or (half < 500.0 and most > 0.0 and position * (1.0 + most * math.exp(half)) < 1.0):
+        if observed[t] == 0.0 or bounds[t] < 1.0:
             continue
         top = -half
         for k in range(len(sizes)):
@@ -128,16 +134,18 @@ def _linearise(
 ) -> None:
     """Draw each error's mixture component, given which `seen` is g + h with Gaussian noise of precision `weights`."""
     size, periods = seen.shape
+    paths, outliers, rows = state.paths, state.outliers, np.empty(periods, dtype=np.uint32)
     for i in range(size):
         for t in range(periods):
-            seen[i, t] = math.log((errors[i, t] / state.outliers[t]) ** 2 + offset)
+            seen[i, t] = log((errors[i, t] / outliers[t]) ** 2 + offset)
         for t in range(periods):
-            weights[i, t] = rng.random()
+            noise = min(max(seen[i, t] - paths[i, t] - paths[size, t], _LOWEST), _HIGHEST)
+            rows[t] = np.int32((noise - _LOWEST) * _PER_UNIT + 0.5)
+        positions = rng.random(periods, dtype=np.float32)
         for t in range(periods):
-            noise = min(max(seen[i, t] - state.paths[i, t] - state.paths[size, t], _LOWEST), _HIGHEST)
-            row, component = np.uint64((noise - _LOWEST) * _PER_UNIT + 0.5), np.uint64(0)
-            for k in range(len(_SHARES) - 1):
-                component += np.uint64(weights[i, t] > _CUMULATIVE[row, k])
+            component = np.uint64(0)
+            for k in range(_CUMULATIVE.shape[1]):
+                component += np.uint64(positions[t] > _CUMULATIVE[rows[t], k])
             seen[i, t] -= _MEANS[component]
             weights[i, t] = _PRECISIONS[component] * observed[t]
 
@@ -162,10 +170,11 @@ def _trade_paths(rng: Generator, paths: Floats, laws: Floats) -> None:
     for t in range(1, periods):
         inverse[t] = 1.0 / ((middle if t < periods - 1 else edge) - beside * beside * inverse[t - 1])
         shift[t] -= beside * inverse[t - 1] * shift[t - 1]
-    step = 0.0
-    for t in range(periods - 1, -1, -1):
-        step = inverse[t] * shift[t] + math.sqrt(inverse[t]) * rng.standard_normal() - beside * inverse[t] * step
-        shift[t] = step
+    noise = rng.standard_normal(periods)
+    for t in range(periods):
+        shift[t] = inverse[t] * shift[t] + math.sqrt(inverse[t]) * noise[t]
+    for t in range(periods - 2, -1, -1):
+        shift[t] -= beside * inverse[t] * shift[t + 1]
     for i in range(size + 1):
         sign = 1.0 if i == size else -1.0
         for t in range(periods):
@@ -199,11 +208,11 @@ def _trade_level(rng: Generator, paths: Floats, laws: Floats) -> None:
 
 @kernel
 def set_precision(observed: Floats, state: Volatility) -> None:
-    size = state.precision.shape[0]
+    paths, outliers, precision = state.paths, state.outliers, state.precision
+    size = precision.shape[0]
     for i in range(size):
         for t in range(len(observed)):
-            level = math.exp(-state.paths[i, t] - state.paths[size, t])
-            state.precision[i, t] = observed[t] * level / state.outliers[t] ** 2
+            precision[i, t] = observed[t] * exp(-paths[i, t] - paths[size, t]) / outliers[t] ** 2
 
 
 @kernel

@@ -128,6 +128,10 @@ class ModelSpec(Settings):
         """The shocks that the model itself names: those of `own_shocks`, or else of its `var_draws`."""
         return ()
 
+    def pinned(self) -> "ModelSpec":
+        """With whatever a later version might choose otherwise spelled out, as a run records it."""
+        return self
+
     def with_files(self, read: Callable[[str], bytes]) -> "ModelSpec":
         """This specification with the text of any file it names taken in, so that a study stands alone."""
         return self

@@ -16,13 +16,15 @@ from macrofan.models.families.nowcast.blocked_var import BlockedVar
 from macrofan.models.families.nowcast.bridge import Bridge
 from macrofan.models.families.nowcast.dynamic_factor import DynamicFactor
 from macrofan.models.families.recent_mean import RecentMean
+from macrofan.models.families.recommended import Recommended
 from macrofan.models.families.steady_state import SteadyStateVar
 from macrofan.models.families.tvp.bayesian import TvpVar
 from macrofan.models.families.tvp.maximum_likelihood import TvpVarMl
 from macrofan.models.families.var import Var
 
 AnyModel = Annotated[
-    SteadyStateVar
+    Recommended
+    | SteadyStateVar
     | MinnesotaVar
     | ConjugateVar
     | TvpVar

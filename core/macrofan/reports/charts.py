@@ -80,8 +80,8 @@ class Plot:
             text = {"text": style.plain(label), "font": {"size": 11, "color": "#52606d"}, "showarrow": False}
             self.annotations.append({**place, **text, "xanchor": "left", "bgcolor": "rgba(255,255,255,0.85)"})
 
-    def shade(self, first: str, last: str) -> None:
-        """A grey span, such as excluded periods."""
+    def shade(self, first: str | float, last: str | float) -> None:
+        """A grey span, such as excluded periods: between two of them, or two positions counted from the first."""
         span = {"type": "rect", "x0": first, "x1": last, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
         self.shapes.append({**span, "fillcolor": style.translucent(style.MUTED, 0.14), "line": {"width": 0}})
 

@@ -1,13 +1,14 @@
 """A fan chart: the recent past, then shaded bands that start from the last observation."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
-from macrofan.data.periods import PER_YEAR, frequency_of, period_labels
+from macrofan.data.periods import PER_YEAR, frequency_of, period_labels, spans_of
 from macrofan.forecasting.readings import Paths
 from macrofan.forecasting.starting_point import Estimate
 from macrofan.models.predictive import Summary
@@ -56,9 +57,13 @@ class Fan:
         )
 
 
+def _recent(fan: Fan, years: int | None) -> Floats:
+    return fan.history if years is None else fan.history[-years * PER_YEAR[frequency_of(fan.start)] :]
+
+
 def draw_history(plot: Plot, fan: Fan, years: int | None) -> None:
     """The last `years` of data, or all."""
-    shown = fan.history if years is None else fan.history[-years * PER_YEAR[frequency_of(fan.start)] :]
+    shown = _recent(fan, years)
     if len(shown):
         labels = period_labels(fan.first_forecast - len(shown), len(shown))
         plot.line("Data", labels, shown, style.INK, width=1.6 if len(shown) < 150 else 1, legendrank=1)
@@ -111,3 +116,31 @@ def draw_nowcasts(plot: Plot, fan: Fan, origin: pd.Period, colour: str) -> None:
     if frequency_of(origin) == frequency_of(fan.start) and fan.first_forecast <= origin:
         count = origin.ordinal - fan.first_forecast.ordinal + 1
         plot.points("Nowcast", fan.periods[:count], fan.summary.quantile(0.5)[:count], colour, symbol="circle-open")
+
+
+def shade_periods(plot: Plot, labels: Sequence[str], periods: Collection[str]) -> None:
+    """Those among the chart's consecutive `labels`, each over its whole width."""
+    edges = np.flatnonzero(np.diff([label in periods for label in labels], prepend=False, append=False))
+    for first, stop in edges.reshape(-1, 2).tolist():
+        plot.shade(first - 0.5, stop - 0.5)
+
+
+def draw_extremes(plot: Plot, fan: Fan, years: int | None, periods: Collection[str]) -> tuple[str, dict[str, Any]]:
+    """Shade the periods that were set aside. Returns a note, and an axis that they do not stretch."""
+    shown = _recent(fan, years)
+    labels = period_labels(fan.first_forecast - len(shown), len(shown))
+    extreme = np.isin(labels, list(periods))
+    if not extreme.any():
+        return "", {}
+    shade_periods(plot, labels, periods)
+    note = f"Grey: {spans_of(fan.first_forecast - len(shown), np.flatnonzero(extreme))}, set aside as extreme."
+    usual = np.concatenate([shown[~extreme], shown[-1:], fan.summary.quantile(0.05), fan.summary.quantile(0.95)])
+    low, high = float(np.nanmin(usual)), float(np.nanmax(usual))
+    beyond = [
+        float(value) for value in (np.nanmin(shown), np.nanmax(shown)) if abs(2 * value - low - high) > 2 * (high - low)
+    ]
+    if not beyond:
+        return note, {}
+    room = (high - low) / 10
+    reached = " and ".join(f"{value:,.3g}" for value in beyond)
+    return f"{note} The data reach {reached}, off the scale.", {"range": [low - room, high + room]}

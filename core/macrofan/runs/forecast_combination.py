@@ -11,6 +11,7 @@ from macrofan.evaluation.pooling import Pool
 from macrofan.exhibits import Cell, Exhibit, Table
 from macrofan.forecasting.checks.bands import band_warnings
 from macrofan.forecasting.engine import ModelForecast, published_conditions
+from macrofan.forecasting.floors import floors_of
 from macrofan.forecasting.model_input import own_panel
 from macrofan.forecasting.study_data import StudyData
 from macrofan.models.base import FitContext
@@ -54,7 +55,8 @@ def combine(data: StudyData, name: str, keys: dict[str, str], store: Store, pool
         parts, weights, FitContext(seed=study.seed, model=name, origin=str(data.origin)).rng("pool")
     )
     observations = min(each.findings.diagnostics.observations for each in forecasts)
-    summary = pooled_summary(parts, weights, published_conditions(published, steps))
+    floors = floors_of([data.columns[each].variable for each in variables])
+    summary = pooled_summary(parts, weights, published_conditions(published, steps), floors)
     summary, medians, doubts = _checked(data, name, forecasts, summary)
     forecast = ModelForecast(
         name=name,

@@ -31,7 +31,7 @@ class Provenance:
     @classmethod
     def of(cls, study: Study, sources: Sources) -> "Provenance":
         return cls(
-            study=study_to_json(study),
+            study=study_to_json(study.pinned()),
             seed=study.seed,
             data=[
                 DataHash(each.dataset, each.data.content_hash, each.released.isoformat() if each.released else None)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macrofan.arrays import Floats
+from macrofan.data.panel import Variable
 from macrofan.data.periods import frequency_of, parse_period
 from macrofan.errors import InputError, UnsupportedError, suggest
 from macrofan.forecasting.assumed_paths import linear_condition, require_assumable
@@ -87,6 +88,7 @@ def apply_scenario(run: ForecastResult, scenario: Scenario, name: str | None = N
             conditional = _off_the_tangent(conditional, model, years, around)
     if model.medians:
         notes.append(f"Where explosive draws decide the mean of {', '.join(model.medians)}, the median stands in.")
+    notes += _floor_notes(run, conditional, parts)
     labels = [(each, period) for each, listed in periods.items() if each in model.variables for period in listed]
     return ScenarioOutcome(
         run=run,
@@ -161,6 +163,7 @@ def _conditions(
     skipped, position = model.published_count(variable), model.variables.index(variable)
     weights = np.zeros((len(periods), *model.summary.mean.shape))
     values, sd = np.array([[path.values[each], path.sd_in(each)] for each in periods]).T
+    _require_above_floor(run.record.columns[variable].variable, path.reading, values)
     if path.reading in ANNUAL_READINGS:
         years = _years(run, model, variable, path.reading, periods)
         weights[:, skipped:, position], offsets = years.tangent(around[skipped:, position])
@@ -171,6 +174,35 @@ def _conditions(
             column, model.start + skipped, row - skipped, path.reading, values[number], sd[number]
         )
     return Conditions(weights.reshape(len(periods), -1), values, sd)
+
+
+def _require_above_floor(variable: Variable, reading: str, values: Floats) -> None:
+    in_own_units = reading == "as_modelled" or (
+        variable.transform == "level" and reading in ("level", "annual_average")
+    )
+    lowest = values.min() * (1.0 if reading == "as_modelled" else variable.scale)
+    if in_own_units and variable.floor is not None and lowest < variable.floor:
+        raise InputError(
+            f"This puts {variable.name} at {lowest:g}, below its floor of {variable.floor:g}. Assume a higher value, "
+            "or lower `floor` and run the study again.",
+            ("values",),
+        )
+
+
+def _floor_notes(run: ForecastResult, found: Predictive, parts: dict[str, Conditions]) -> list[str]:
+    """The floor comes after the conditions, so it can disturb one that spans several periods."""
+    notes = []
+    for name in filter(None, parts):
+        floor, spans = run.record.columns[name].variable.floor, np.count_nonzero(parts[name].weights, axis=1) > 1
+        entries = parts[name].weights[spans].any(axis=0)
+        if (
+            floor is not None
+            and (found.draws.reshape(len(found.draws), -1)[:, entries] == floor).mean(axis=0).sum() > 0.01
+        ):
+            notes.append(
+                f"The floor raises some paths of {name} afterwards, so they lie above what is assumed of them."
+            )
+    return notes
 
 
 def _off_the_tangent(found: Predictive, model: ModelForecast, years: AssumedYears, around: Floats) -> Predictive:

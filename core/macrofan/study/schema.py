@@ -1,7 +1,8 @@
 """Variables, sample, models and back-test plan, checked against each other but not yet against data."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
@@ -67,7 +68,8 @@ class Study(Settings):
     variables: dict[Name, VariableSpec] = Field(min_length=1, max_length=500)
     factors: dict[Name, FactorSpec] = Field(default_factory=dict, max_length=20)
     indicators: dict[Name, IndicatorSpec] = Field(default_factory=dict, max_length=50)
-    models: dict[Name, AnyModel] = Field(min_length=1, max_length=50)
+    models: dict[Name, AnyModel] = Field(default_factory=dict, max_length=50)
+    """Leave empty for the recommended model."""
     assumptions: dict[str, Assumption] = Field(default_factory=dict, json_schema_extra=refers_to("variable"))
     """The future of each exogenous variable: values by period, or "autoregression"."""
     dummies: Dummies = Dummies()
@@ -80,6 +82,13 @@ class Study(Settings):
     response_horizon: int | None = Field(None, ge=1, le=MAX_RESPONSE_HORIZON, json_schema_extra=when_empty("5 years"))
     """How many periods after a shock its responses are followed."""
     backtest: BacktestPlan = BacktestPlan()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _recommended_by_default(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("models", {}) == {}:
+            return {**given, "models": {"recommended": {"kind": "recommended"}}}
+        return given
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -161,6 +170,10 @@ class Study(Settings):
     def read_by(self, model: str) -> list[str]:
         """The variables that a model forecasts or takes as given."""
         return [*self.variables_of(model), *self.models[model].reads().exogenous]
+
+    def pinned(self) -> "Study":
+        """As a run records it."""
+        return self.model_copy(update={"models": {name: spec.pinned() for name, spec in self.models.items()}})
 
     def with_autoregressions(self) -> "Study":
         """With an autoregression for each exogenous variable that has no assumption."""

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from macrofan.kernels import elementary
 from macrofan.kernels.general_var.equations import draw_equation, refresh
 from macrofan.kernels.general_var.means import draw_means
 from macrofan.kernels.general_var.model import Equations, Sample
@@ -205,3 +206,9 @@ def test_weighted_products_and_their_factor_are_numpys(count, seed):
     weighted_products(padded(rows), count, padded(weights), 0, products)
     assert factor_upper(products, count)
     np.testing.assert_allclose(np.triu(products[:count, :count]), np.linalg.cholesky(wanted).T, atol=1e-10)
+
+
+@given(st.floats(-690, 690))
+def test_the_vectorised_exponential_and_logarithm_are_numpys(x):
+    assert elementary.exp(x) == pytest.approx(np.exp(x), rel=2e-15)
+    assert elementary.log(np.exp(x)) == pytest.approx(np.log(np.exp(x)), rel=2e-15, abs=1e-16)

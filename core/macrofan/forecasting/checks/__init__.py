@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 from macrofan.concerns import Concern
 from macrofan.forecasting.checks.extremes import extreme_values
+from macrofan.forecasting.checks.floors import floors_above_the_data
 from macrofan.forecasting.checks.indicators import unused_indicators
 from macrofan.forecasting.checks.seasons import seasonality
 from macrofan.forecasting.checks.settings import model_settings
@@ -20,6 +21,7 @@ CHECKS: tuple[Callable[[Subject], Iterable[Concern]], ...] = (
     model_settings,
     seasonality,
     extreme_values,
+    floors_above_the_data,
     short_series,
     unused_months,
     unused_indicators,

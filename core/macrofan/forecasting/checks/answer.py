@@ -8,6 +8,7 @@ from macrofan.concerns import listed
 from macrofan.data.dataset import Series
 from macrofan.data.periods import frequency_of
 from macrofan.forecasting.checks.bands import band_warnings, figure, trends
+from macrofan.forecasting.checks.floors import negative_rate_warnings
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.outliers import find_stretches
 from macrofan.models.base import Posterior
@@ -36,7 +37,7 @@ def answer_warnings(
         warnings += band_warnings(given.panel, names, summary, last)
     if warnings:
         warnings[0] += f" {_cause(given, posterior)}"
-    return warnings
+    return [*warnings, *negative_rate_warnings(given.panel, names, summary)]
 
 
 def median_names(names: Sequence[str], predictive: Predictive, summary: Summary) -> list[str]:

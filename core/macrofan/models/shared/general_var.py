@@ -70,7 +70,7 @@ class GeneralVar:
         sample = self.sample(panel)
         whole = self.priors.means.drifts and not context.backtest
         draws = self.room_for_draws(spec.kept_draws, len(sample.observed) + 1 if whole else 1)
-        histories = _room_for_histories(sample, 0 if context.backtest else min(HISTORY_DRAWS, spec.kept_draws))
+        histories = room_for_histories(sample, 0 if context.backtest else min(HISTORY_DRAWS, spec.kept_draws))
         batch = max(_BATCH_WORK // (self.priors.var.mean.size * (draws.coefficients.shape[2] + 30) * len(panel)), 1)
         tallies = [
             self.run(context.rng(chain), sample, draws, histories, spec.slots(chain, context.progress, batch))
@@ -141,11 +141,11 @@ class GeneralVar:
         sample, count = self.sample(panel), len(draws.laws)
         moved = Draws(*(each.copy() for each in draws._replace(means=draws.means[..., -1:])))
         slots = np.arange(-_SETTLING, count).clip(-1)
-        held.run(np.random.default_rng(seed), sample, moved, _room_for_histories(sample, 0), [slots])
+        held.run(np.random.default_rng(seed), sample, moved, room_for_histories(sample, 0), [slots])
         return moved
 
 
-def _room_for_histories(sample: Sample, count: int) -> Histories:
+def room_for_histories(sample: Sample, count: int) -> Histories:
     size, periods = len(sample.scales), len(sample.observed)
     return Histories(
         np.empty((count, size, periods)), np.empty((count, periods)), np.empty((count, *sample.values.shape))

@@ -13,7 +13,7 @@ from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Notice
 from macrofan.reports.charts import Plot
 from macrofan.reports.exports import digits_for
-from macrofan.reports.fans import Fan, draw_fan, draw_history, draw_nowcasts, draw_starts
+from macrofan.reports.fans import Fan, draw_extremes, draw_fan, draw_history, draw_nowcasts, draw_starts
 from macrofan.reports.forecast.switches import (
     choose_history,
     choose_model,
@@ -83,12 +83,19 @@ def fan_charts(result: ForecastResult, choices: Choices) -> list[Block]:
         in_logs = reading == "as_modelled" and result.record.columns[name].variable.transform == "log"
         note = "In logarithms, as modelled. “Read as” gives growth rates or the level." if in_logs else ""
         starts = draw_starts(plot, fan, [each for each in model.starts_from if each.variable == name], colour)
-        note = f"{starts} {note}".strip()
-        blocks.append(plot.figure(variable_title(result, name, reading), note=note, wide=len(fans) == 1))
+        aside, y_axis = draw_extremes(plot, fan, years, model.set_aside.get(name, []))
+        note = " ".join(filter(None, [starts, aside, _floor_note(result, name, reading, fan), note]))
+        blocks.append(plot.figure(variable_title(result, name, reading), note=note, wide=len(fans) == 1, yaxis=y_axis))
     if fans:
         titled = [(variable_title(result, name, reading), fan) for name, fan in fans.items()]
         blocks.append(median_table(f"Median forecast: {model.name}", "Variable", titled))
     return blocks
+
+
+def _floor_note(result: ForecastResult, variable: str, reading: str, fan: Fan) -> str:
+    floor = result.record.columns[variable].variable.floor
+    reached = floor is not None and reading == "as_modelled" and fan.summary.quantile(0.05).min() <= floor
+    return f"No path goes below the floor of {floor:g}." if reached else ""
 
 
 def median_table(title: str, heading: str, fans: Collection[tuple[str, Fan]]) -> Table:

@@ -15,6 +15,7 @@ from macrofan.reports.blocks import Block, Choices, Figure, Notice, ViewDefiniti
 from macrofan.reports.charts import Plot
 from macrofan.reports.exports import digits_for
 from macrofan.reports.fans import draw_bands
+from macrofan.reports.forecast import volatility
 from macrofan.reports.forecast.switches import choose_model, variable_options, variable_title
 from macrofan.runs.forecast_result import ForecastResult
 
@@ -35,10 +36,12 @@ def state_title(state: str) -> str:
 def state_views(model: ModelForecast) -> list[ViewDefinition[ForecastResult]]:
     """A state that is a single figure, as the chosen shrinkage is, has no path to draw."""
     states = dict.fromkeys(path.state for path in model.states if len(path.summary.mean) > 1)
-    return [
+    views = [
         ViewDefinition(state, state_title(state), partial(_regimes if state == "regime_probability" else _paths, state))
         for state in states
+        if state not in volatility.STATES
     ]
+    return [ViewDefinition("volatility", "Volatility", volatility.volatility)] * ("volatility" in states) + views
 
 
 def _by_model(result: ForecastResult, state: str) -> dict[str, dict[str, StatePath]]:

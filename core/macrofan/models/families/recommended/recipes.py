@@ -1,0 +1,65 @@
+"""What the pool is made of. A recipe never changes once released: a better one gets the next number."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrofan.concerns import listed
+from macrofan.data.panel import Panel
+from macrofan.models.base import ModelSpec
+from macrofan.models.families.conjugate.spec import ConjugateVar
+from macrofan.models.families.minnesota_var import MinnesotaVar
+from macrofan.models.families.recommended.views import View
+
+# Beyond this many variables a volatility for each takes minutes, and they share one.
+MOST_OWN_VOLATILITIES = 10
+_MOST_LAG_COEFFICIENTS = 250
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    spec: ModelSpec
+    view: View
+    description: str
+
+
+def first_recipe(panel: Panel, draws: int) -> list[Member]:
+    """In one VAR rates return to their averages, and in the other they do not. See docs/skill.md for the evidence."""
+    growth, changes = View.growth(panel), View.changes(panel)
+    members = [_member("VAR that returns to its averages", growth, panel, draws)]
+    if changes != growth:
+        members.append(_member("VAR in changes", changes, panel, draws))
+    return members
+
+
+def _member(name: str, view: View, panel: Panel, draws: int) -> Member:
+    lags = _lags(panel)
+    settings = {"volatility": "stochastic", "draws": draws, "lags": lags, "own_lag_mean": _persistence(view.of(panel))}
+    differenced = [each for each, order in zip(panel.names, view.orders, strict=True) if order > 0]
+    said = f"{lags} lag{'s' * (lags > 1)}" + (f"; {listed(differenced)} in changes" if differenced else "")
+    if len(panel.names) > MOST_OWN_VOLATILITIES:
+        return Member(name, ConjugateVar.model_validate(settings), view, f"Conjugate prior, one volatility; {said}")
+    # With few draws, as in a long back-test, speed matters more than the volatility's law.
+    sampler = {"chains": 2, "burn_in": min(300, draws // 2), "thin": 2 if draws >= 1000 else 1}
+    spec = MinnesotaVar.model_validate(settings | sampler)
+    return Member(name, spec, view, f"Minnesota prior, a volatility for each variable; {said}")
+
+
+def _lags(panel: Panel) -> int:
+    """Two years', four quarters' or six months', if the sample and the size allow."""
+    most = min(len(panel.usable_rows(1)) // 8, _MOST_LAG_COEFFICIENTS // len(panel.names))
+    return max(min({1: 2, 4: 4, 12: 6}[panel.per_year], most), 1)
+
+
+def _persistence(panel: Panel) -> dict[str, float]:
+    """Each variable's first autocorrelation, so that nothing hangs on whether a growth rate is labelled as one."""
+    rows = panel.usable_rows(1)
+    centred = panel.values - panel.values[rows].mean(axis=0)
+    slopes = (centred[rows] * centred[rows - 1]).sum(axis=0) / (centred[rows - 1] ** 2).sum(axis=0)
+    return dict(zip(panel.names, np.clip(slopes, 0, 1).tolist(), strict=True))
+
+
+RECIPES: dict[int, Callable[[Panel, int], list[Member]]] = {1: first_recipe}
+LATEST = max(RECIPES)

@@ -1,0 +1,64 @@
+"""The settings of `recommended`, and its estimation."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from macrofan.data.panel import Panel
+from macrofan.errors import InputError
+from macrofan.models.base import FitContext, ModelSpec, Posterior
+from macrofan.models.checks import MAX_DRAWS, IdleExogenousError, require_latest_values, require_observations
+from macrofan.models.families.recommended.pool import Pool
+from macrofan.models.families.recommended.recipes import LATEST, RECIPES, Member
+from macrofan.models.families.recommended.views import Viewed
+from macrofan.models.reads import Reads
+from macrofan.settings import ADVANCED, refers_to, when_empty
+
+MIN_OBSERVATIONS = 16
+
+
+class Recommended(ModelSpec):
+    """Our best forecast with no settings: a small pool of Bayesian VARs whose bands follow the present volatility."""
+
+    model_config = ConfigDict(title="Recommended")
+
+    kind: Literal["recommended"] = "recommended"
+    exogenous: list[str] = Field(default_factory=list, json_schema_extra=refers_to("variable") | ADVANCED)
+    """Variables that enter in the same period and are not forecast. Their future comes from the assumptions."""
+    recipe: int | None = Field(None, ge=1, le=LATEST, json_schema_extra=ADVANCED | when_empty("Latest"))
+    """Which edition of the pool. A run records the one it used, so that a later edition does not change it."""
+    draws: int = Field(2000, ge=100, le=MAX_DRAWS, json_schema_extra=ADVANCED)
+    """Draws kept from each member. More give smoother bands."""
+
+    def reads(self) -> Reads:
+        return replace(super().reads(), exogenous=tuple(self.exogenous), outliers=True)
+
+    @property
+    def has_var_draws(self) -> bool:
+        return True
+
+    def pinned(self) -> "Recommended":
+        return self.model_copy(update={"recipe": self.recipe or LATEST})
+
+    def members(self, panel: Panel) -> list[Member]:
+        return RECIPES[self.recipe or LATEST](panel, self.draws)
+
+    def check(self, panel: Panel, horizon: int) -> None:
+        require_observations(panel, 1, MIN_OBSERVATIONS)
+        require_latest_values(panel, 1)
+        for member in self.members(panel):
+            try:
+                member.spec.check(member.view.of(panel), horizon)
+            except IdleExogenousError:
+                raise
+            except InputError as error:
+                # A member's settings are not the user's.
+                raise InputError(f"For its member “{member.name}”: {error}") from None
+
+    def fit(self, panel: Panel, context: FitContext) -> Posterior:
+        members, fitted = self.members(panel), []
+        for position, member in enumerate(members):
+            own = context.part(member.name, position, len(members))
+            fitted.append(Viewed(member.view, member.spec.fit(member.view.of(panel), own)))
+        return Pool(self.recipe or LATEST, members, fitted, self.draws)
