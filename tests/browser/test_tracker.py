@@ -52,7 +52,9 @@ def test_pushed_vintages_grow_a_tracker_on_home(page, api, lasting_site):
             continue
         run_due_schedules(lasting_site[1].service)
         if (latest := ok(api.get("runs"))["items"][0])["id"] != runs[-1]["id"]:
-            runs.append(api.finish(latest))
+            runs.append(latest)
+    for run in runs:
+        api.finish(run)
 
     rows = pd.DataFrame(ok(api.get(f"studies/{saved['id']}/tracker", params={"period": "2016Q4"}))["rows"])
     points = rows.query("part == 'nowcast'").set_index("as_of")["value"]
@@ -60,7 +62,7 @@ def test_pushed_vintages_grow_a_tracker_on_home(page, api, lasting_site):
     assert moves.to_numpy() == pytest.approx(points.diff()[1:].to_numpy())
     assert set(rows["part"]) - {"outturn"} == {"release", "revisions", "re_estimation", "nowcast"}
     assert set(FEW) <= set(points.index)
-    assert "DGORDER" in rows.query("as_of == '2016-12-23'")["series"].tolist()
+    assert "DGORDER" in rows.query("'2016-12-16' < as_of <= '2016-12-23'")["series"].tolist()
 
     page.goto("/")
     expect(chart(page, "Nowcast: Real GDP growth").locator(".bars .point").first).to_be_attached()

@@ -57,7 +57,12 @@ def _has_months(data: StudyData, name: str) -> bool:
 
 
 def _stationary(spec: VariableSpec, column: Column) -> VariableSpec:
-    changes = {"label": spec.label and f"{spec.label}, change", "unit": "", "floor": None}
+    changes = {
+        "label": spec.label and f"{spec.label}, change",
+        "unit": "",
+        "floor": None,
+        "floor_margin": None,
+    }
     if column.variable.transform == "log":
         return spec.model_copy(update=changes | {"transform": "log_difference", "scale": 400.0})
     values = column.series.values[~np.isnan(column.series.values)]

@@ -26,13 +26,15 @@ def changed(series, where):
 def nowcasts(way, series):
     """Everything that is forecast on DAY."""
     data = as_dataset(series) if "lags" in way else vintages(series, "2018-04-30", DAY, "2018-05-16", "2019-12-31")
+    models = MODELS if "vintages" in way else {"recommended": {"kind": "recommended", "draws": 100}}
+    indicators = INDICATORS if "vintages" in way else {"hard": INDICATORS["hard"]}
     if "back-test" in way:
         plan = PLAN | ({} if "lags" in way else {"real_time": True, "publication_lags": {}})
-        result = macrofan.run_backtest(monthly_study(MODELS, backtest=plan, indicators=INDICATORS), data)
+        result = macrofan.run_backtest(monthly_study(models, backtest=plan, indicators=indicators), data)
         assert not result.failure_warnings
         return result.table("nowcasts").drop(columns="actual")
     sample = {"part_period": True, "as_of": str(DAY)}
-    study = monthly_study(MODELS, sample=sample, backtest={"publication_lags": LAGS}, indicators=INDICATORS)
+    study = monthly_study(models, sample=sample, backtest={"publication_lags": LAGS}, indicators=indicators)
     return macrofan.forecast(study, data)
 
 

@@ -74,3 +74,32 @@ def test_a_model_that_takes_no_conditions_says_that_it_ignores_its_nowcast():
     direct = {"kind": "conjugate_var", "lags": 1, "draws": 200, "multistep": "direct", "nowcast": "bridge"}
     result = run({"direct": direct, "bridge": NOWCASTS["bridge"]})
     assert any("cannot start from the nowcast bridge" in warning for warning in result.warnings)
+
+
+THREE = {"hard": INDICATORS["hard"]}
+RECOMMENDED = {"kind": "recommended", "draws": 200}
+
+
+def test_the_recommended_model_starts_from_a_pool_of_the_three_whenever_there_are_indicators():
+    listed = {kind: {"kind": kind, "variables": ["gdp"]} for kind in KINDS} | {"pool": NOWCASTS["pool"]}
+    study, data = monthly_study({"main": RECOMMENDED} | listed, indicators=THREE), vintages(economy(), "2018-05-20")
+    result = macrofan.run_forecast(study, data)
+    means, sds = np.array([moments(result, kind) for kind in KINDS]).T
+    assert moments(result, "main") == pytest.approx((means.mean(), np.sqrt((sds**2).mean() + means.var())))
+    assert any("starts from a nowcast: an equal pool" in note for note in result.model("main").findings.notes)
+
+
+def test_the_pool_nowcasts_a_level_by_its_changes():
+    growth = economy()["gdp"][:"2017Q4"]
+    series = economy() | {"gdp": np.exp(growth.cumsum() / 400)}
+    starts = {}
+    for transform, scale in (("log_difference", 400), ("log", 100)):
+        variables = {"gdp": {"transform": transform, "scale": scale}, "prices": {"transform": "log_difference"}}
+        study = monthly_study({"main": RECOMMENDED}, indicators=THREE, variables=variables)
+        result = macrofan.run_forecast(study, vintages(series, "2018-05-20"))
+        starts[transform] = [each for each in result.model("main").starts_from if each.variable == "gdp"]
+    changes, levels = starts.values()
+    assert [each.mean for each in levels] == pytest.approx(
+        (growth.sum() + np.cumsum([c.mean for c in changes])) / 4, abs=0.01
+    )
+    assert levels[0].sd == pytest.approx(changes[0].sd / 4, rel=0.02) and levels[1].sd > changes[1].sd / 4

@@ -16,7 +16,7 @@ def unused_indicators(subject: Subject) -> Iterator[Concern]:
         yield Concern(
             check="indicators",
             message=f"No model reads the indicators in {listed(unread)}.",
-            advice='Add a nowcasting model, such as `kind = "dynamic_factor"`.',
+            advice='Add the recommended model, or a nowcasting one such as `kind = "dynamic_factor"`.',
             remedies=_add_a_model(study),
         )
     try:

@@ -32,7 +32,7 @@ class Recommended(ModelSpec):
     """Draws kept from each member. More give smoother bands."""
 
     def reads(self) -> Reads:
-        return replace(super().reads(), exogenous=tuple(self.exogenous), outliers=True)
+        return replace(super().reads(), exogenous=tuple(self.exogenous), outliers=True, nowcast_pool=True)
 
     @property
     def has_var_draws(self) -> bool:
