@@ -45,7 +45,7 @@ export function ModelsSection() {
 
   if (selected === undefined) {
     return (
-      <Card title="Add a model" help="Every setting has a default. You can add more models later, to compare them.">
+      <Card title="Add a model" help="With none you get the recommended one. Add several to compare them.">
         {tiles}
       </Card>
     );
