@@ -49,8 +49,9 @@ def _dummy_notes(design: Design) -> list[str]:
     if design.continued:
         notes.append(
             f"Recognised as dummies: {', '.join(design.continued)}. At each origin a seasonal pattern is carried on, a "
-            "shift that has lasted over a year stays, and any other event is taken to be over. To have an event's "
-            "dates known in advance, list it under `dummies.events`."
+            "shift that has lasted over a year stays, an event that recurs takes its average for the time of year, "
+            "and any other is taken to be over. To have an event's dates known in advance, list it under "
+            "`dummies.events`."
         )
     if given := [name for name, spec in models.items() if dummies.reach(name, spec)]:
         notes.append(

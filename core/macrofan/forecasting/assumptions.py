@@ -7,7 +7,7 @@ from macrofan.arrays import Floats
 from macrofan.data.panel import Panel, is_seasonal_dummy, lag_matrix
 from macrofan.data.periods import frequency_of, parse_period
 from macrofan.errors import InputError
-from macrofan.forecasting.dummies import is_event_dummy, lasting_value
+from macrofan.forecasting.dummies import is_event_dummy, lasting_value, recurs, seasonal_means
 from macrofan.kernels.paths import is_stable
 from macrofan.study.schema import Assumption
 
@@ -53,6 +53,12 @@ def _dummy(history: Panel, steps: int, must_decide: bool) -> tuple[Floats, str] 
         return np.resize(values[-per_year:], steps), f"{name} is a seasonal dummy, so its pattern is carried on."
     if not is_event_dummy(values):
         return None
+    if must_decide and recurs(values, per_year):
+        note = (
+            f"{name} is a dummy for an event that recurs, so it takes its average for the time of year. If the dates "
+            "are known, give its values or list it under `dummies.events`."
+        )
+        return np.resize(seasonal_means(values, per_year), steps), note
     lasting = lasting_value(values, per_year)
     if lasting is not None:
         return np.full(steps, lasting), f"{name} is an event dummy, so it stays at {lasting:g} after {history.end}."

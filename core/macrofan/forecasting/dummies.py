@@ -14,6 +14,8 @@ from macrofan.study.dummies import MAX_DUMMIES, Dummies, Event
 
 # A series with values of several sizes is an event dummy too if it is at zero this much of the time, and now.
 _MOSTLY = 0.9
+# An event recurs if it has come this many times, and at least once in so many years: Easter, elections, leap years.
+_RECURRENCES, _YEARS_APART = 4, 5
 
 
 def dummy_values(dummies: Dummies, start: pd.Period, count: int) -> dict[str, Floats]:
@@ -72,8 +74,25 @@ def needs_no_assumption(values: Floats, per_year: int) -> bool:
     )
 
 
+def recurs(values: Floats, per_year: int) -> bool:
+    """Whether an event dummy has come on so often, up to now, that it is to be expected again."""
+    onsets = np.flatnonzero(np.diff(np.nan_to_num(values) != 0, prepend=False))[::2]
+    latest = onsets[-_RECURRENCES:]
+    return bool(len(latest) == _RECURRENCES and len(values) - latest[0] <= _RECURRENCES * _YEARS_APART * per_year)
+
+
+def seasonal_means(values: Floats, per_year: int) -> Floats:
+    """For the year after the last value: each season's average, over the whole years since it first came on."""
+    first = int(np.flatnonzero(np.nan_to_num(values))[0])
+    years = max((len(values) - first) // per_year, 1)
+    means: Floats = np.nan_to_num(values[-years * per_year :]).reshape(years, per_year).mean(axis=0)
+    return means
+
+
 def lasting_value(values: Floats, per_year: int) -> float | None:
-    """Where an event dummy stays after its last value. None while an event is under way that may end or last."""
+    """Where an event dummy stays after its last value. None if it recurs, or is under way and may end or last."""
+    if recurs(values, per_year):
+        return None
     same = values == values[-1]
     spell = len(same) - int(np.flatnonzero(~same).max(initial=-1)) - 1
     is_shift = spell > per_year and spell == same.sum()

@@ -9,7 +9,7 @@ from statsmodels.tsa.ar_model import AutoReg
 import macrofan
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
-from macrofan.forecasting.dummies import dummy_values, is_dummy
+from macrofan.forecasting.dummies import dummy_values, is_dummy, needs_no_assumption
 from macrofan.reports.catalog import build_view
 from macrofan.runs.job import MemoryStore
 from macrofan.study.dummies import Dummies
@@ -165,6 +165,27 @@ def test_a_forecast_asks_only_whether_an_event_under_way_will_last():
     assert assumed_path(over, over.end + 1, {"1995Q3": 1.0})[0].tolist() == [1]
     with pytest.raises(InputError, match="no assumed value"):
         assumed_path(under_way, over.end + 2, None)
+
+
+@pytest.mark.parametrize(
+    ("values", "future"),
+    [
+        # Easter, which falls in the first quarter one year in four; and a season that counts only from some year on.
+        (([1, 0, 0, 0] + [0, 1, 0, 0] * 3) * 2, [0.25, 0.75, 0, 0, 0.25]),
+        ([0] * 20 + [0, 0, 1, 0] * 5 + [0], [0, 1, 0, 0, 0]),
+    ],
+)
+def test_an_event_that_recurs_is_not_taken_to_be_over(values, future):
+    history = make_panel(values)
+    assert assumed_path(history, history.end + 5, "autoregression")[0].tolist() == future
+    assert not needs_no_assumption(history.values[:, 0], 4)
+    with pytest.raises(InputError, match="no assumed value"):
+        assumed_path(history, history.end + 5, None)
+
+
+def test_events_that_are_rare_or_long_past_do_not_recur():
+    for values in (([1] + [0] * 39) * 6, [1, 0, 0, 0] * 5 + [0] * 80):
+        assert needs_no_assumption(np.array(values, dtype=float), 4)
 
 
 @given(seed=st.integers(0, 1000), digits=st.integers(0, 2))
