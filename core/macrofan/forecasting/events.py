@@ -11,9 +11,13 @@ from macrofan.errors import InputError
 from macrofan.forecasting.readings import Paths
 
 _GROWTH_WORDS = re.compile(
-    r"growth|inflation|annuali[sz]ed|on (a |the )?(previous|year)|(?<![a-z])(change|chg|pch|[qmy][-o/][qmy])(?![a-z])",
+    r"growth|(?<!for )inflation(?![-_ ]adj)|annuali[sz]ed|(?<![a-z])on (a |the )?(previous|year)"
+    r"|(?<![a-z])(change|chg|pch|[qmy][-o/][qmy])(?![a-z])",
     re.IGNORECASE,
 )
+# A series that is never below this is a level whatever it is called: GDP at an annualised rate, or an index on a year
+# earlier = 100.
+_LEAST_LEVEL = 20
 
 
 def range_probabilities(draws: Floats, lower: float | None, upper: float | None) -> tuple[Floats, Floats, Floats]:
@@ -29,6 +33,8 @@ def is_growth_rate(column: Column) -> bool:
     """Whether the series as published looks like growth or a change, so that a fall is a value below zero."""
     underlying = column.underlying
     if column.variable.transform in (*LOGARITHMIC, "year_on_year", "growth_difference"):
+        return False
+    if np.nanmin(underlying.values) > _LEAST_LEVEL:
         return False
     words = [underlying.name, underlying.label, underlying.unit]
     if column.variable.transform == "level":
