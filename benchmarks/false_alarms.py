@@ -13,7 +13,7 @@ from macrofan.data.dataset import Sources
 from macrofan.errors import EstimationError, InputError
 from macrofan.forecasting.checks import check_data
 from macrofan.forecasting.checks.answer import MEDIAN_OPENING
-from macrofan.forecasting.checks.bands import BAND_OPENING
+from macrofan.forecasting.checks.bands import BAND_OPENING, LOST_OPENING
 from macrofan.forecasting.study_data import study_data
 
 FILES = {"FRED-MD": "data/fred/fred-md-2026-02.csv", "FRED-QD": "data/fred/fred-qd-2026-02.csv"}
@@ -86,7 +86,7 @@ def answer_rows() -> Iterator[list[object]]:
             warnings += [model.findings.warnings for model in result.record.models.values()]
         counts = [
             sum(any(text.startswith(opening) for text in texts) for texts in warnings)
-            for opening in (MEDIAN_OPENING, BAND_OPENING)
+            for opening in (MEDIAN_OPENING, (BAND_OPENING, LOST_OPENING))
         ]
         yield [title, len(warnings), *counts]
 

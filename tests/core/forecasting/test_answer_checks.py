@@ -77,6 +77,22 @@ def test_a_forecast_from_the_bottom_of_2020_blames_2020_in_forecasts_and_back_te
     assert any("ran far outside" in getattr(each, "text", "") for each in build_view(tested, "league").blocks)
 
 
+def test_a_median_that_runs_away_too_is_said_first_and_the_remedy_does_not_start_from_the_collapse():
+    growth = np.random.default_rng(0).normal(2, 2, 120)
+    growth[-2:] = -11, -88
+    data = make_dataset({"gdp": 100 * np.exp(growth.cumsum() / 400)})
+    variables = {"gdp": {"transform": "log_difference", "scale": 400}}
+    study = make_study({"m": {"kind": "var", "lags": 1, "draws": 200}}, variables, horizon=8)
+    result = macrofan.run_forecast(study, data)
+    first = result.describe()["models"]["m"]["warnings"][0]
+    assert first.startswith("Do not rely on this forecast") and "starts from the extreme values" in first
+    assert any("Do not rely" in each.text for each in build_view(result, "fan").blocks[:2])
+    (concern,) = concerns(study, data)
+    mended = macrofan.run_forecast(remedied(study, *concern.remedies), data)
+    assert mended.warnings == []
+    assert mended.table("forecast")["mean"].min() > 0
+
+
 def test_a_vague_steady_state_prior_is_named_as_the_cause_and_its_remedy_works():
     study, data = case("vague-steady-state-prior")
     study["models"]["vague"] |= {"draws": 1000, "burn_in": 200}
@@ -117,3 +133,13 @@ def test_a_published_growth_rate_falls_when_it_is_negative(name, mean):
     assert_allclose(table.rows[0][1:], [0, *(100 * ((draws[:, 1:] < 0) & (draws[:, :-1] < 0)).mean(axis=0))])
     # Three independent values fall twice one time in six.
     assert falls(result, fall="lower").rows[0][-1] == pytest.approx(100 / 6, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("level", "unit"), [(2e4, "billions, annualised rate"), (100, "on a year earlier = 100"), (9, "inflation-adjusted")]
+)
+def test_a_level_is_not_taken_for_growth_by_the_words_of_its_unit(level, unit):
+    values = level * np.random.default_rng(0).normal(1, 0.01, 120)
+    study = make_study({"m": {"kind": "historical_mean"}}, {"x": {"unit": unit}})
+    table = falls(macrofan.run_forecast(study, make_dataset({"x": values})))
+    assert table.rows[0][-1] == pytest.approx(100 / 6, abs=3)

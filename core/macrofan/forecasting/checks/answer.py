@@ -7,7 +7,7 @@ import numpy as np
 from macrofan.concerns import listed
 from macrofan.data.dataset import Series
 from macrofan.data.periods import frequency_of
-from macrofan.forecasting.checks.bands import band_warnings, figure, trends
+from macrofan.forecasting.checks.bands import LOST_OPENING, band_warnings, figure, trends
 from macrofan.forecasting.checks.floors import negative_rate_warnings
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.outliers import find_stretches
@@ -35,6 +35,8 @@ def answer_warnings(
     # A random walk's band widens without limit by design, and an episode that is set aside unwinds as violently.
     if given.spec.kind != "random_walk" and not given.extremes.open:
         warnings += band_warnings(given.panel, names, summary, last)
+    # A median that has run away too must not be read as the sound figure that stands in for the mean.
+    warnings.sort(key=lambda each: not each.startswith(LOST_OPENING))
     if warnings:
         warnings[0] += f" {_cause(given, posterior)}"
     return [*warnings, *negative_rate_warnings(given.panel, names, summary)]

@@ -15,15 +15,19 @@ FAR = 0.75
 # A level whose correlation with time is above this is judged by its changes alone.
 TRENDING = 0.9
 BAND_OPENING = "The 90% band reaches far outside anything in the sample"
+LOST_OPENING = "Do not rely on this forecast: even its median runs far outside anything in the sample"
 
 
 def band_warnings(panel: Panel, names: Sequence[str], summary: Summary, last: pd.Period) -> list[str]:
     """One or none. `summary` is of these variables, for periods after the panel that end in `last`."""
     columns, steps = [panel.names.index(name) for name in names], last.ordinal - panel.end.ordinal
-    lows, highs = summary.quantile(0.05), summary.quantile(0.95)
-    excess = np.column_stack(
-        [_excess(panel, column, steps, lows[:, at], highs[:, at]) for at, column in enumerate(columns)]
-    )
+    lows, medians, highs = (summary.quantile(each) for each in (0.05, 0.5, 0.95))
+    floors, ceilings = np.stack([_ordinary(panel, column, steps, len(lows)) for column in columns], axis=2)
+    # A published value of the ragged edge is data, however far out.
+    widths = np.where((highs > lows) & (ceilings > floors), ceilings - floors, np.inf)
+    excess = np.maximum(floors - medians, medians - ceilings) / widths
+    if not (lost := excess.max() > FAR):
+        excess = np.maximum(floors - lows, highs - ceilings) / widths
     far = [name for name, by_period in zip(names, excess.T, strict=True) if by_period.max() > FAR]
     if not far:
         return []
@@ -32,9 +36,12 @@ def band_warnings(panel: Panel, names: Sequence[str], summary: Summary, last: pd
     ordinary = f"the data lie between {figure(np.nanmin(seen))} and {figure(np.nanmax(seen))}"
     if trends(panel, columns[at]):
         ordinary = f"it is {figure(_latest(seen))} now and has never moved nearly so far in that time"
+    opening, band = BAND_OPENING, "it runs"
+    if lost:
+        opening, band = LOST_OPENING, f"it is {figure(medians[row, at])}, with a 90% band"
     return [
-        f"{BAND_OPENING} for {listed(far)}. In {last - (len(lows) - 1 - row)} "
-        f"it runs from {figure(lows[row, at])} to {figure(highs[row, at])}"
+        f"{opening} for {listed(far)}. In {last - (len(lows) - 1 - row)} "
+        f"{band} from {figure(lows[row, at])} to {figure(highs[row, at])}"
         f"{f' for {names[at]}' * (len(far) > 1)}, where {ordinary}."
     ]
 
@@ -60,9 +67,9 @@ def _latest(values: Floats) -> float:
     return float(values[~np.isnan(values)][-1])
 
 
-def _excess(panel: Panel, column: int, steps: int, lows: Floats, highs: Floats) -> Floats:
-    """By period, how far the band passes the range that the sample makes ordinary, in widths of that range."""
-    values, periods = _seen(panel, column), len(lows)
+def _ordinary(panel: Panel, column: int, steps: int, periods: int) -> Floats:
+    """(2, periods): the ends of the range that the sample makes ordinary, for the last of `steps` periods."""
+    values = _seen(panel, column)
     low, high = np.full(periods, np.nanmin(values)), np.full(periods, np.nanmax(values))
     if panel.variables[column].is_level:
         # A level may also move on from its last value as far as it ever has. Long spans are seen too seldom to tell.
@@ -73,6 +80,4 @@ def _excess(panel: Panel, column: int, steps: int, lows: Floats, highs: Floats) 
         known, beyond_known = np.minimum(spans, longest) - 1, np.maximum(spans / longest, 1)
         down, up = (_latest(values) + beyond_known * each[known] for each in (falls, rises))
         low, high = (down, up) if trends(panel, column) else (np.minimum(low, down), np.maximum(high, up))
-    # A published value of the ragged edge is data, however far out.
-    forecast = (highs > lows) & (high > low)
-    return np.divide(np.maximum(low - lows, highs - high), high - low, out=np.zeros(periods), where=forecast)
+    return np.array([low, high])

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from macrofan.concerns import Concern, Edit, Remedy, listed
+from macrofan.data.panel import is_seasonal_dummy
 from macrofan.data.periods import PER_YEAR
 from macrofan.forecasting.checks.subject import Subject
-from macrofan.forecasting.dummies import is_seasonal_dummy
 from macrofan.forecasting.extremes import set_aside
 from macrofan.forecasting.model_input import own_panel
 from macrofan.forecasting.outliers import MIN_PERIODS, Stretch, find_stretches
@@ -34,8 +34,10 @@ def _exposed(subject: Subject) -> list[str]:
 
 
 def _set_aside(subject: Subject, model: str) -> set[int]:
-    if not subject.study.models[model].sets_extremes_aside:
-        return set()
+    return _could_set_aside(subject, model) if subject.study.models[model].sets_extremes_aside else set()
+
+
+def _could_set_aside(subject: Subject, model: str) -> set[int]:
     panel = own_panel(subject.models[model], model, accepts_gaps=True)
     return {panel.start.ordinal + row for row in set_aside(panel)[0].unexplained_rows}
 
@@ -62,6 +64,8 @@ def _concern(stretch: Stretch, subject: Subject) -> Concern:
         remedies.append(Remedy(f"Start in {after}", [Edit(("sample", "start"), str(after))]))
         advice += f' or `sample.start = "{after}"`'
     exposed = [model for model in _exposed(subject) if not subject.study.models[model].sets_extremes_aside]
+    if not subject.backtest and after > data.origin - (PER_YEAR[data.frequency] - 1):
+        remedies, advice = _at_the_origin(stretch, subject, exposed) or (remedies, advice)
     bands = f"the bands of {listed(exposed)}" if 0 < len(exposed) < len(subject.models) else "every band"
     return Concern(
         check="extreme_values",
@@ -70,3 +74,17 @@ def _concern(stretch: Stretch, subject: Subject) -> Concern:
         advice=f"{advice}.",
         remedies=remedies,
     )
+
+
+def _at_the_origin(stretch: Stretch, subject: Subject, exposed: list[str]) -> tuple[list[Remedy], str] | None:
+    """Excluded values still serve as the lags that a forecast starts from, so these are better set aside."""
+    models = [model for model in exposed if set(stretch.names) & set(subject.study.variables_of(model))]
+    ordinals = {stretch.first.ordinal, stretch.last.ordinal}
+    if not models or not all(ordinals <= _could_set_aside(subject, model) for model in models):
+        return None
+    edits = [Edit(("models", model, "extreme_values"), "set_aside") for model in models]
+    advice = (
+        f'Set `extreme_values = "set_aside"` on {listed(models)}. If they were only excluded, the forecast would still '
+        "start from these values"
+    )
+    return [Remedy(f"Set {stretch.span} aside", edits)], advice

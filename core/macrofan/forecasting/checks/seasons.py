@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from macrofan.concerns import Concern, Edit, Remedy, listed
+from macrofan.data.panel import is_seasonal_dummy
 from macrofan.data.periods import PER_YEAR
 from macrofan.data.seasonal import best_method
 from macrofan.data.seasonality import seasonal_share
 from macrofan.forecasting.checks.subject import Subject
-from macrofan.forecasting.dummies import is_dummy, is_seasonal_dummy
+from macrofan.forecasting.dummies import is_dummy
 
 
 def seasonality(subject: Subject) -> Iterator[Concern]:

@@ -11,7 +11,7 @@ from macrofan.evaluation.ranking import CONFIDENCE_SET_SIZE, ranking
 from macrofan.evaluation.remarks import Remark
 from macrofan.exhibits import Cell, Table
 from macrofan.forecasting.checks.answer import MEDIAN_OPENING
-from macrofan.forecasting.checks.bands import BAND_OPENING
+from macrofan.forecasting.checks.bands import BAND_OPENING, LOST_OPENING
 from macrofan.reports import style
 from macrofan.reports.blocks import Block, Choices, Figure, Notice, Shortcut
 from macrofan.reports.charts import Plot
@@ -81,7 +81,7 @@ def _cautions(result: BacktestResult, window: int) -> list[Block]:
 
 
 def _doubted(remarks: list[Remark]) -> bool:
-    return any(remark.text.startswith((MEDIAN_OPENING, BAND_OPENING)) for remark in remarks)
+    return any(remark.text.startswith((MEDIAN_OPENING, BAND_OPENING, LOST_OPENING)) for remark in remarks)
 
 
 def _shortcut(result: BacktestResult, window: int, warning: str) -> Shortcut | None:
