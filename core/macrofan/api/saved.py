@@ -10,7 +10,7 @@ import pandas as pd
 from macrofan.api.published import Published, PublishedForecast
 from macrofan.data.dataset import Sources
 from macrofan.data.files import read_file
-from macrofan.errors import InputError, suggest
+from macrofan.errors import EstimationError, InputError, suggest
 from macrofan.models.base import Progress, no_progress
 from macrofan.reports.bundle import MAX_BUNDLE_BYTES, Bundle, bundle_bytes, differences, read_bundle, versions_changed
 from macrofan.reports.folder import write_file, write_result
@@ -20,6 +20,7 @@ from macrofan.runs.forecast_result import ForecastResult, LocalForecast, draws_k
 from macrofan.runs.job import MemoryStore, Store
 from macrofan.runs.kinds import RUN_KINDS
 from macrofan.runs.local import run_locally
+from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
 
 BUNDLE_FILE, DRAWS_FOLDER, RECORD_KEY = "bundle.zip", ".draws", "record"
@@ -48,7 +49,7 @@ def save_run(folder: Path, result: Result, record: bytes, sources: Sources, piec
 
 
 def open_run(run: RunSource, progress: Progress = no_progress) -> Result:
-    """Without its draws a run is estimated again. If that gives other numbers, the stored ones stand.
+    """Without its draws a run is estimated again. If that gives other numbers, or none, the stored ones stand.
 
     Where no version has changed to explain them, the run is refused.
     """
@@ -57,7 +58,12 @@ def open_run(run: RunSource, progress: Progress = no_progress) -> Result:
     bundle = _bundle_at(Path(run))
     if (saved := _saved(Path(run) / DRAWS_FOLDER, bundle)) is not None:
         return saved
-    result = _rerun(bundle, progress)
+    try:
+        result = _rerun(bundle, progress)
+    except (InputError, EstimationError) as error:
+        if not versions_changed(bundle.provenance, Provenance.of(bundle.study, bundle.sources)):
+            raise
+        return _as_stored(bundle, Path(run).name, error)
     found, upgrades = differences(bundle, result), versions_changed(bundle.provenance, result.provenance)
     assert isinstance(result, ForecastResult | BacktestResult)
     if found.empty:
@@ -75,6 +81,15 @@ def open_run(run: RunSource, progress: Progress = no_progress) -> Result:
     if isinstance(result, LocalForecast):
         return PublishedForecast(bundle, result, warning)
     return Published(bundle, result, warning)
+
+
+def _as_stored(bundle: Bundle, name: str, refusal: Exception) -> Result:
+    warning = (
+        f"{name} was made by Macrofan {bundle.provenance.package_version}, and its study cannot be run here: {refusal} "
+        "Its published figures are shown as stored, and may be wrong for that reason. What needs its draws is left out."
+    )
+    log.warning("Warning: %s", warning)
+    return (PublishedForecast if bundle.kind == "forecast" else Published)(bundle, None, warning)
 
 
 def open_forecast(run: RunSource, progress: Progress = no_progress) -> LocalForecast:

@@ -21,7 +21,7 @@ _VIEWS: dict[str, Callable[[Any], list[ViewDefinition[Any]]]] = {
 def list_views(result: Result) -> list[ViewDefinition[Any]]:
     """In the order of the tabs; the first is the answer that the page opens on."""
     views_of = _VIEWS[result.kind]
-    return views_of(result) if result.again is None else published_views(result, result.again, views_of)
+    return published_views(result, result.again, views_of) if result.from_tables else views_of(result)
 
 
 def build_view(result: Result, name: str, given: Mapping[str, Sequence[str]] | None = None) -> View:

@@ -20,7 +20,7 @@ _STORED_BANDS = ("90,68", "68")
 
 
 def published_views(
-    result: Result, again: Result, views_of: Callable[[Any], list[ViewDefinition[Any]]]
+    result: Result, again: Result | None, views_of: Callable[[Any], list[ViewDefinition[Any]]]
 ) -> list[ViewDefinition[Any]]:
     stored, views = {}, []
     if isinstance(result, ForecastResult):
@@ -28,6 +28,8 @@ def published_views(
         stored = {view.name: view for view in views_of(result) if view.name in (*_FROM_TABLES, *states)}
     else:
         views.append(ViewDefinition("published", "Scores as published", _stored_scores))
+    if again is None:
+        return views + [replace(view, build=partial(_stored_if_held, view, None)) for view in stored.values()]
     for view in views_of(again):
         if view.name in stored:
             views.append(replace(view, build=partial(_stored_if_held, stored[view.name], again)))
@@ -51,7 +53,7 @@ def _stored_scores(result: Result, choices: Choices) -> list[Block]:
     return [*(Notice(text, "warning") for text in result.warnings), frame_table("Scores as published", scores)]
 
 
-def _stored_if_held(view: ViewDefinition[Any], again: Result, result: Result, choices: Choices) -> list[Block]:
+def _stored_if_held(view: ViewDefinition[Any], again: Result | None, result: Result, choices: Choices) -> list[Block]:
     given = {"bands": _STORED_BANDS[:1], **choices.given}
     try:
         if not set(given["bands"]) <= set(_STORED_BANDS):
@@ -59,6 +61,8 @@ def _stored_if_held(view: ViewDefinition[Any], again: Result, result: Result, ch
         tried = Choices(given)
         blocks = view.build(result, tried)
     except NotStoredError:
+        if again is None:
+            raise
         return _estimated(view, again, result, choices)
     choices.controls += tried.controls
     return blocks

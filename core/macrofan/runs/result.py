@@ -23,7 +23,9 @@ class NotStoredError(InputError):
 class Result(ABC):
     kind: str
     provenance: Provenance
-    # For a stored run that this version does not reproduce: the new estimate, which has what was not stored.
+    # A stored run that this version does not reproduce stands on its bundle's tables.
+    from_tables = False
+    # Of such a run: the new estimate, which has what was not stored. None if its study is now refused.
     again: "Result | None" = None
 
     @cached_property

@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
@@ -11,10 +12,13 @@ from pandas.testing import assert_frame_equal
 
 import macrofan
 from macrofan.api.saved import open_run
+from macrofan.data.dataset import Dataset
+from macrofan.errors import InputError
 from macrofan.reports.catalog import build_view, list_views
 from macrofan.reports.exports import export_block
 from macrofan.reports.html import report_html, report_workbook
 from tests.core.cli.test_forecast_command import run
+from tests.dsge_support import AR1
 from tests.support import make_study, simulated_dataset
 
 MODELS = {"drifting": {"kind": "steady_state_var", "lags": 1, "draws": 40, "burn_in": 10}}
@@ -120,3 +124,45 @@ def test_a_folder_keeps_no_warnings_of_an_earlier_run(tmp_path):
     study = make_study({"walk": {"kind": "random_walk"}})
     assert macrofan.forecast(study, simulated_dataset(), out=tmp_path).attrs["warnings"] == []
     assert not (tmp_path / "warnings.txt").exists()
+
+
+def with_refused_model(bundle):
+    """As if an earlier version had let the model pass with a script, which this one refuses."""
+    changed = bundle.with_name("refused.zip")
+    with zipfile.ZipFile(bundle) as given, zipfile.ZipFile(changed, "w") as made:
+        for name in given.namelist():
+            made.writestr(name, given.read(name).replace(b"my_script = 1;", b"my_script;"))
+    return changed
+
+
+def test_a_bundle_whose_model_is_now_refused_opens_as_stored(tmp_path):
+    text = AR1.replace("var y;", "var y1;").replace("y =", "y1 =").replace("y(", "y1(").replace("obs y", "obs y1")
+    models = {"file": {"kind": "dsge", "model": text + "my_script = 1;\n", "variables": ["y1"], "draws": 40}}
+    study = make_study(models | {"walk": {"kind": "random_walk", "draws": 100}}, backtest={"first_origin": "2018Q1"})
+    data = simulated_dataset()
+    data = Dataset((*data.series[:2], replace(data.series[2], values=data.series[2].values[:-1])))
+    result = macrofan.run_forecast(study, data, out=tmp_path)
+    with pytest.raises(InputError, match="MATLAB code"):
+        open_run(with_refused_model(tmp_path / "bundle.zip"))
+
+    old, now = open_run(with_refused_model(as_older(tmp_path))), result.table("forecast")
+    assert "cannot be run here" in old.warnings[0] and "MATLAB code" in old.warnings[0]
+    assert {"fan", "table", "models", "shock", "diagnostics"} == {view.name for view in list_views(old)}
+    for model in models | {"walk": {}}:
+        held, new = (macrofan.view(each, "table", model=model) for each in (old, result))
+        for title, table in new.items():
+            assert_frame_equal(held[title].iloc[:, 1:], table.iloc[:, 1:] + 1, obj=title)
+    scenario = {"name": "Up", "paths": {"y1": {"values": {now["period"][0]: 1.0}}}}
+    macrofan.briefing(old, out=tmp_path, scenarios=[scenario])
+    sheet = pd.read_excel(tmp_path / "briefing.xlsx", engine="calamine", sheet_name="forecast", header=1)
+    assert sheet["mean"].tolist() == pytest.approx(list(now["mean"] + 1))
+    assert macrofan.history(old, period=now["period"][0])["mean"][0] == pytest.approx(now["mean"][0] + 1)
+    for needs_draws in (lambda: macrofan.scenario(old, scenario), lambda: macrofan.view(old, "fan", bands="90,60,30")):
+        with pytest.raises(InputError, match="needs the run's draws"):
+            needs_draws()
+    unsplit = macrofan.changes(old, result).query("model == 'file' and part == 'not_split'")
+    assert unsplit["value"].tolist() == pytest.approx([-1] * (now["model"] == "file").sum())
+
+    macrofan.backtest(study, data, out=tmp_path)
+    scores = open_run(with_refused_model(as_older(tmp_path)))
+    assert [view.name for view in list_views(scores)] == ["published"] and OLD_WARNING in report_html(scores)
