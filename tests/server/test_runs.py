@@ -65,8 +65,11 @@ def test_every_view_and_download_opens(embedded):
     index, figure = next((place, each) for place, each in enumerate(switched["blocks"]) if each["kind"] == "figure")
     block = f"{first}/blocks/{index}"
     rows = list(csv.reader(io.StringIO(api.get(f"{block}.csv", params=query).text)))
-    assert rows[-1][:-1] == ["" if cell is None else str(cell) for cell in figure["table"]["rows"][-1]]
-    assert (rows[0][-1], rows[1][-1]) == ("Warnings", " ".join(ok(api.get(base))["warnings"]))
+    assert rows[-1] == ["" if cell is None else str(cell) for cell in figure["table"]["rows"][-1]]
+    assert api.get(f"{block}.csv", params=query).headers["Macrofan-Warnings"] != "0"
+    warned = list(csv.reader(io.StringIO(api.get(f"{block}.csv?with_warnings=true&{urlencode(query)}").text)))
+    assert [row[:-1] for row in warned] == rows
+    assert (warned[0][-1], warned[1][-1]) == ("Warnings", " ".join(ok(api.get(base))["warnings"]))
     assert "\\toprule" in api.get(f"{block}.tex", params=query).text
     for path in (f"{block}.xlsx?{urlencode(query)}", f"{base}/workbook.xlsx"):
         assert "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(api.get(path).content)).namelist()
@@ -160,3 +163,21 @@ def test_viewers_see_published_runs_only(deployment, api):
 
     ok(api.delete(f"runs/{run['id']}/publication"))
     refused(viewer.get(f"runs/{run['id']}/tables/forecast.csv"), 404)
+
+
+def test_a_study_and_run_whose_model_is_now_refused_still_open(embedded, monkeypatch):
+    api = embedded.api()
+    text = "var gdp; varexo e; model; gdp = 0.5*gdp(-1) + e; end; shocks; var e = 1; end; varobs gdp;"
+    study = api.study(study_json({"file": {"kind": "dsge", "model": text, "draws": 40}}, names=("gdp",)))
+    run = api.run(study)
+
+    def refuse(*_, **__):
+        raise macrofan.InputError("line 1, column 1: This is refused now.")
+
+    monkeypatch.setattr("macrofan.models.families.dsge.base.read_mod", refuse)
+    base = f"runs/{run['id']}"
+    views = [f"{base}/views/{view['name']}" for view in ok(api.get(f"{base}/views"))]
+    files = [f"{base}/{name}" for name in ("report.html", "workbook.xlsx", "bundle.zip", "briefing.xlsx", "shocks")]
+    for path in ("studies", f"studies/{study['id']}", f"studies/{study['id']}/forecast", base, *views, *files):
+        assert api.get(path).status_code == 200, path
+    assert "refused now" in api.post(f"studies/{study['id']}/runs", json={"kind": "forecast"}).text

@@ -20,6 +20,7 @@ from macrofan_server.runs.result_routes import (
     BlockFormat,
     BlockIndex,
     FinishedRun,
+    WithWarnings,
     block_download,
     controls_of,
     view_json,
@@ -96,9 +97,16 @@ def get_changes_view(since: PathId, forecast: ForecastRun, request: Request) -> 
 
 @router.get("/changes/{since:int}/view/blocks/{index:int}.{ending}", **_BLOCK)
 def download_changes_block(
-    since: PathId, index: BlockIndex, ending: BlockFormat, forecast: ForecastRun, request: Request
+    since: PathId,
+    index: BlockIndex,
+    ending: BlockFormat,
+    forecast: ForecastRun,
+    request: Request,
+    with_warnings: WithWarnings = False,
 ) -> Response:
-    return block_download(build_view(_changes(forecast, since), "changes", controls_of(request)), index, ending)
+    return block_download(
+        build_view(_changes(forecast, since), "changes", controls_of(request)), index, ending, with_warnings
+    )
 
 
 def _past(forecast: Forecast) -> Runs:
@@ -118,8 +126,10 @@ def get_history_view(forecast: ForecastRun, request: Request) -> Response:
 
 
 @router.get("/history/view/blocks/{index:int}.{ending}", **_BLOCK)
-def download_history_block(index: BlockIndex, ending: BlockFormat, forecast: ForecastRun, request: Request) -> Response:
-    return block_download(history_view(_past(forecast), controls_of(request)), index, ending)
+def download_history_block(
+    index: BlockIndex, ending: BlockFormat, forecast: ForecastRun, request: Request, with_warnings: WithWarnings = False
+) -> Response:
+    return block_download(history_view(_past(forecast), controls_of(request)), index, ending, with_warnings)
 
 
 @router.get("/briefing.{ending}", response_class=Response, responses=returns_file("html", "xlsx"))

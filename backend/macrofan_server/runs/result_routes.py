@@ -26,6 +26,7 @@ router = APIRouter(prefix="/runs/{run_id:int}", tags=["results"])
 
 BlockFormat = Literal["csv", "xlsx", "tex"]
 BlockIndex = Annotated[int, Path(ge=0, description="The block's place in the view, from 0.")]
+WithWarnings = Annotated[bool, Query(description="Put the run's warnings in the file, beside the table.")]
 
 _VIEW = TypeAdapter(View)
 _ROWS = TypeAdapter(list[dict[str, Any]])
@@ -71,11 +72,13 @@ def view_json(view: View) -> bytes:
     return _VIEW.dump_json(view)
 
 
-def block_download(view: View, index: int, ending: BlockFormat) -> Response:
+def block_download(view: View, index: int, ending: BlockFormat, with_warnings: bool) -> Response:
+    """Programs count on a table's columns and sheets, so warnings join it only when asked for."""
     block = view.blocks[index] if index < len(view.blocks) else None
     if block is None or isinstance(block, Notice):
         raise NotFoundError(f"Block {index} of this view is neither a table nor a figure.")
-    return download(export_block(block, ending, view.cautions), block.title, ending)
+    content = export_block(block, ending, view.cautions if with_warnings else ())
+    return with_warning_count(download(content, block.title, ending), view.cautions)
 
 
 def _require_among(name: str, known: list[str], what: str) -> None:
@@ -105,10 +108,15 @@ def get_run_view(name: str, finished: FinishedRun, request: Request) -> Response
     "/views/{name}/blocks/{index:int}.{ending}", response_class=Response, responses=returns_file("csv", "xlsx", "tex")
 )
 def download_block(
-    name: str, index: BlockIndex, ending: BlockFormat, finished: FinishedRun, request: Request
+    name: str,
+    index: BlockIndex,
+    ending: BlockFormat,
+    finished: FinishedRun,
+    request: Request,
+    with_warnings: WithWarnings = False,
 ) -> Response:
     """A table, or the numbers in a figure. It takes the same controls as its view."""
-    return block_download(_view(finished, name, request), index, ending)
+    return block_download(_view(finished, name, request), index, ending, with_warnings)
 
 
 @router.get("/tables")

@@ -12,7 +12,14 @@ from macrofan.reports.round.scenario import scenario_frame, scenario_view
 from macrofan.study.scenario import Scenario
 from macrofan_server.audit.service import audit
 from macrofan_server.rounds.replies import FRAME, ForecastRun, WantsCsv, frame_response
-from macrofan_server.runs.result_routes import BlockFormat, BlockIndex, block_download, controls_of, view_json
+from macrofan_server.runs.result_routes import (
+    BlockFormat,
+    BlockIndex,
+    WithWarnings,
+    block_download,
+    controls_of,
+    view_json,
+)
 from macrofan_server.scenarios import service
 from macrofan_server.scenarios.tables import ScenarioRow
 from macrofan_server.studies.tables import StudyRow
@@ -113,6 +120,11 @@ def get_scenario_view(scenario_id: PathId, forecast: ForecastRun, request: Reque
     _ON_RUN + "/view/blocks/{index:int}.{ending}", response_class=Response, responses=returns_file("csv", "xlsx", "tex")
 )
 def download_scenario_block(
-    scenario_id: PathId, index: BlockIndex, ending: BlockFormat, forecast: ForecastRun, request: Request
+    scenario_id: PathId,
+    index: BlockIndex,
+    ending: BlockFormat,
+    forecast: ForecastRun,
+    request: Request,
+    with_warnings: WithWarnings = False,
 ) -> Response:
-    return block_download(_view(forecast, scenario_id, request), index, ending)
+    return block_download(_view(forecast, scenario_id, request), index, ending, with_warnings)

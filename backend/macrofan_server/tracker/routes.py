@@ -9,7 +9,14 @@ from macrofan.reports.blocks import View
 from macrofan.reports.round.tracker import tracker_view
 from macrofan.runs.tracker import Tracker
 from macrofan_server.rounds.replies import FRAME, WantsCsv, frame_response
-from macrofan_server.runs.result_routes import BlockFormat, BlockIndex, block_download, controls_of, view_json
+from macrofan_server.runs.result_routes import (
+    BlockFormat,
+    BlockIndex,
+    WithWarnings,
+    block_download,
+    controls_of,
+    view_json,
+)
 from macrofan_server.runs.service import visible_run
 from macrofan_server.tracker.service import tracker_of
 from macrofan_server.web.dependencies import Db, Viewer
@@ -50,6 +57,12 @@ def get_tracker_view(run_id: PathId, caller: Viewer, db: Db, request: Request) -
     responses=returns_file("csv", "xlsx", "tex"),
 )
 def download_tracker_block(
-    run_id: PathId, index: BlockIndex, ending: BlockFormat, caller: Viewer, db: Db, request: Request
+    run_id: PathId,
+    index: BlockIndex,
+    ending: BlockFormat,
+    caller: Viewer,
+    db: Db,
+    request: Request,
+    with_warnings: WithWarnings = False,
 ) -> Response:
-    return block_download(tracker_view(_up_to(run_id, caller, db), controls_of(request)), index, ending)
+    return block_download(tracker_view(_up_to(run_id, caller, db), controls_of(request)), index, ending, with_warnings)

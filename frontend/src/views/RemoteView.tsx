@@ -60,7 +60,7 @@ export function RemoteView({ address, revision }: Props) {
           setSwitches(next, { preventScrollReset: true });
         };
         const saveTable = (index: number, title: string, format: TableFormat) =>
-          download(`${address}/blocks/${index}.${format}?${query}`, fileName(title, format));
+          download(`${address}/blocks/${index}.${format}?with_warnings=true&${query}`, fileName(title, format));
         return (
           <div className="stack" aria-busy={pending}>
             {printing && <h2>{view.title}</h2>}
