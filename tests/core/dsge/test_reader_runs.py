@@ -213,13 +213,26 @@ def test_a_steady_state_file_follows_the_estimated_parameters(solve):
         HEAD + "params = helper(params);",
         OLD_HEAD + "eval(['M_.params(' num2str(i) ') = 1;']);",
         OLD_HEAD + "set_param_value('rho', 0.1);",
+        OLD_HEAD + "set_my_values;",
+        OLD_HEAD + "M_ = recalibrate(M_);",
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_steady_state_file_that_cannot_be_followed_is_refused_if_it_may_set_parameters(solve, code):
     with pytest.raises(InputError, match=r"Dynare runs m_steadystate\.m"):
         solve(AR1, code)
     assert "sets no parameter" in solve(AR1, HEAD + "ys = fsolve(@f, ys);")["notes"]
+
+
+def test_a_steady_state_files_block_comments_are_not_followed(solve):
+    code = HEAD + "params(1) = 0.25;\n%{\n %{\n %}\nparams(1) = 0.9;\n%}\nys = 1;"
+    assert solve(AR1, code)["irf"]["e"]["y"][:2] == pytest.approx([2, 0.5])
+
+
+@pytest.mark.parametrize("code", ["a += 0.5;", "eval('a = 0.8;');", "M_ = recalibrate(M_);", "M_.params(2) *= 2;"])
+def test_values_that_matlab_code_changes_are_not_taken_as_they_were(solve, code):
+    with pytest.raises(InputError, match="MATLAB code"):
+        solve(AR1 + f"a = 0.3;\n{code}\nrho = a;\nstoch_simul;")
 
 
 def test_a_file_that_names_a_missing_steady_state_file_is_refused():

@@ -16,11 +16,12 @@ _OPENERS = (*_LOOPS, "if", "switch", "try")
 _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
 _CONTROL = re.compile(rf"(?<!\.)\b(?:{'|'.join((*_OPENERS, *_ENDS, 'else', 'elseif'))})\b")
 _SOLVES = re.compile(rf"\b(?:{'|'.join(COMMANDS)}|resol)\b")
-_TARGETS = re.compile(r"(\[[\w\s,~]*\]|(?<![\w.])\w+)\s*=(?!=)")
+_TARGETS = re.compile(r"(\[[\w\s,~]*\]|(?<![\w.])\w+)\s*[-+*/^]?=(?!=)")
+_EVALUATES = re.compile(r"\beval\w*\s*\(")
 # The part of Dynare's record that is written to, in code or in a string for eval.
-_WRITE = r"(?:\s*\([^=;\n]{0,200}\))?(?:[\w\s,~.]{0,200}\])?\s*=(?!=)"
+_WRITE = r"(?:\s*\([^=;\n]{0,200}\))?(?:[\w\s,~.]{0,200}\])?\s*[-+*/^]?=(?!=)"
 _VALUES = re.compile(
-    r"\bset_(?:param_value|shock_stderr_value|all_parameters|parameters)\b"
+    r"\bset_(?:param_value|shock_stderr_value|all_parameters|parameters)\b|(?:^|[,;\n])\s*M_\s*=(?!=)"
     r"|(?<![\w.])(?:M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.exo_steady_state|^Sigma_e"
     rf"|options_\.(?:loglinear|relative_irf|qz_criterium|partial_information)){_WRITE}"
 )
@@ -46,6 +47,8 @@ _HARMLESS = re.compile(
 
 def assigned_names(code: Span) -> set[str]:
     targets = _TARGETS.findall(outside_brackets(code.masked, "("))
+    if _EVALUATES.search(code.masked):
+        targets += _TARGETS.findall(code.text)
     return set(re.findall(r"\w+", " ".join(targets)))
 
 
@@ -56,9 +59,12 @@ def loads(code: Span) -> bool:
 
 def may_set_values(code: Span, known: Collection[str]) -> bool:
     """Whether it writes to Dynare's own record of the model, or calls a script, which could."""
-    word = code.text.strip()
-    script = word.isidentifier() and word not in known and not _HARMLESS.fullmatch(word)
-    return script or bool(re.match(r"run\b\s*[\w'(]", code.masked) or _VALUES.search(_with_evaluated(code)))
+    return calls_script(code.text.strip(), known) or bool(_VALUES.search(_with_evaluated(code)))
+
+
+def calls_script(statement: str, known: Collection[str]) -> bool:
+    is_lone_word = statement.isidentifier() and statement not in known and not _HARMLESS.fullmatch(statement)
+    return is_lone_word or bool(re.match(r"run\b\s*[\w'(]", statement))
 
 
 def may_change_likelihood(code: Span) -> bool:
@@ -70,7 +76,7 @@ def may_change_path(code: Span) -> bool:
 
 
 def _with_evaluated(code: Span) -> str:
-    return code.text if re.search(r"\beval\w*\s*\(", code.masked) else code.masked
+    return code.text if _EVALUATES.search(code.masked) else code.masked
 
 
 def sweeps(statements: Sequence[Statement]) -> Iterator[int]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from macrofan.dsge.model import Place
 from macrofan.dsge.reader.grammar import parse
+from macrofan.dsge.reader.matlab import calls_script
 from macrofan.dsge.reader.source import Source, Span, decode
 from macrofan.errors import InputError
 
@@ -53,7 +54,7 @@ class SteadyFile:
 
     def assignments(self, variables: Sequence[str], parameters: Sequence[str]) -> list[Span] | None:
         """None if it cannot be followed but sets no parameter, so that the equations' own steady state will do."""
-        source = Source(self.lines, range(1, len(self.lines) + 1))
+        source = Source(_without_block_comments(self.lines), range(1, len(self.lines) + 1))
         statements = [
             (source.place(match.start()).line, " ".join(match[0].replace("...", " ").split()))
             for match in re.finditer(r"[^;\s](?:\.\.\.[^\n]*\n|[^;\n])*", source.text)
@@ -79,6 +80,16 @@ class SteadyFile:
             f"Dynare runs {self.name}, which may set parameters, and its line {line} is more than plain arithmetic. "
             "Write what it works out in a steady_state_model block or as numbers, and take that file away."
         )
+
+
+def _without_block_comments(lines: Sequence[str]) -> list[str]:
+    """MATLAB's, whose marks stand alone on their lines and may nest."""
+    kept, depth = [], 0
+    for line in lines:
+        depth += line.strip() == "%{"
+        kept.append("" if depth else line)
+        depth -= bool(depth) and line.strip() == "%}"
+    return kept
 
 
 def split_steady_file(lines: list[str]) -> tuple[list[str], SteadyFile | None]:
@@ -143,8 +154,11 @@ class _Translator:
         return self._vectors[found[1]][int(found[2]) - 1]
 
     def may_set_parameters(self, statements: Sequence[str]) -> bool:
-        """Strings count too, as such files build their assignments for eval."""
+        """Strings count too, as such files build their assignments for eval. A script could set anything."""
         vectors = "|".join(map(re.escape, {self._result, self._given}))
         writes = re.compile(rf"set_param_value|(?<![\w.])(?:{vectors})\b(?:\s*\([^=]*\)\s*|\s*|[\w\s,~]*\]\s*)=(?!=)")
         copy = f"{self._result}={self._given}"
-        return any(writes.search(text) for text in statements if text.replace(" ", "") != copy)
+        assigned = {text.partition("=")[0].strip() for text in statements if "=" in text}
+        return self._given.removesuffix(".params") in assigned or any(
+            writes.search(text) or calls_script(text, assigned) for text in statements if text.replace(" ", "") != copy
+        )
