@@ -13,11 +13,12 @@ from macrofan.data.dataset import Series
 from macrofan.data.periods import Frequency
 from macrofan.data.readers.axis import Axis
 from macrofan.data.readers.grid import Grid, listed, shortened
-from macrofan.data.readers.languages import folded, month_of, tokens_of
+from macrofan.data.readers.languages import folded, month_of, name_a_years_parts, tokens_of
 from macrofan.data.readers.numbers import Scan, Sort
 from macrofan.data.readers.options import needs_option
+from macrofan.data.readers.stamps import parse_stamp
 from macrofan.data.readers.undated import RESPELL, YEAR_IN_TEXT, not_known
-from macrofan.data.readers.vocabulary import ROMAN, TOTAL, is_summary
+from macrofan.data.readers.vocabulary import ROMAN, TOTAL, dates_publication, is_summary, speaks_of_time
 from macrofan.errors import InputError
 
 _LEAVES_OUT = re.compile(r"(?:Left out|The numbers in(?= .* taken as headings))(.*)", re.DOTALL)
@@ -59,8 +60,13 @@ def _lines(lines: list[int], name: Callable[[int], str], texts: Callable[[int], 
     return places
 
 
-def refuse_unread_periods(grid: Grid, cells: Scan, read: Flags, leaders: Sequence[Axis]) -> None:
-    """Labels that count up the years are the periods of the numbers beside them, which must not get any others."""
+def refuse_unread_periods(
+    grid: Grid, cells: Scan, read: Flags, leaders: Sequence[Axis], chosen: bool, notes: list[str]
+) -> None:
+    """Labels that count up the years are the periods of the numbers beside them, which must not get any others.
+
+    `chosen`: the user has named the column that dates the values.
+    """
     numbers = (cells.sorts >= Sort.NUMBER) & ~read
     if not any(axis.columns for axis in leaders):
         return
@@ -81,7 +87,17 @@ def refuse_unread_periods(grid: Grid, cells: Scan, read: Flags, leaders: Sequenc
             for axis in leaders
         )
         if counts_up and not beside and not all(year in years[row] for row, year in found.items()):
-            raise InputError(f"Some periods could not be read. {not_known(grid, column, found)} {RESPELL}")
+            if not all(parse_stamp(grid.text(row, column), grid.language) for row in found):
+                raise InputError(f"Some periods could not be read. {not_known(grid, column, found)} {RESPELL}")
+            heading = grid.text(min(found) - 1, column) if min(found) else ""
+            soon_after = all(years[row] & {year, (year - 1) % 100} for row, year in found.items())
+            if not dates_publication(heading) and not (chosen and soon_after and not speaks_of_time(heading)):
+                raise InputError(
+                    f"The dates from cell {grid.quote(min(found), column)} are not the table's periods, and the values "
+                    "after them could belong to either. If those values are theirs, put them in a file of their own; "
+                    "if not, delete these dates."
+                )
+            notes.append(f"Left out: {grid.column_name(column)} ({heading[:30]}), whose dates are not the periods.")
 
 
 def _year_in(label: str) -> int | None:
@@ -147,7 +163,7 @@ def _refuse_parts_as_series(annual: list[Series]) -> None:
     else:
         named = {month for each in parts for word in tokens_of(each.name) if (month := month_of(word, None))}
         doubtful = len(named) == 12 or (len(parts) == 12 and any(_join_up(parts[at:] + parts[:at]) for at in range(12)))
-    if doubtful:
+    if doubtful or name_a_years_parts([each.name for each in parts]):
         noun, span, frequency = (
             ("quarters", "Q1 to Q4", "quarterly") if len(parts) == 4 else ("months", "Jan to Dec", "monthly")
         )

@@ -129,7 +129,9 @@ def _as_quarters(stamps: list[Stamp], quote: Quote, frequency: Frequency | None,
     places = [at for at, stamp in enumerate(stamps) if stamp.kind in ("monthly", "date")]
     months = [stamps[at] for at in places]
     parts, years = {stamp.part for stamp in months}, {stamp.year for stamp in months}
-    if len(parts) < 2 or max(parts) > 4 or any(stamp.day > 1 for stamp in months):
+    # 2/4 2015 is the second of four, though it reads as 4 February.
+    days = {stamp.day for stamp in months}
+    if len(parts) < 2 or max(parts) > 4 or not (days <= {0, 1} or days == {4}):
         return stamps
     bare = all(stamp.bare for stamp in months)
     if frequency is None and bare and parts == {1, 2} and len(years) > 1:

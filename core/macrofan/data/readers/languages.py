@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,6 +18,12 @@ _OTHERS = [
 ]
 # These count their months, which `east_asian` reads.
 _EAST_ASIAN = ["ja", "ko", "zh", "zh_Hant"]
+# These are not read. Their words only keep a year's parts from passing for annual series.
+_RECOGNISED = [
+    *("af", "am", "az", "be", "bn", "bs", "ca", "cy", "eu", "fa", "fil", "fo", "gl", "he", "hy", "is", "ka", "kk"),
+    *("km", "ky", "lo", "mk", "mn", "ms", "my", "ne", "rw", "si", "so", "sq", "sr", "sr_Latn", "sw", "ta", "tg"),
+    *("th", "tk", "uk", "ur", "uz", "uz_Cyrl", "vi", "ar_SY", "ar_DZ", "ar_MA"),
+]
 
 # Python does not count Devanagari's vowel signs as letters.
 TOKEN = re.compile(r"[0-9]+|(?:[^\W\d_]|[\u0900-\u0963])+")
@@ -109,6 +115,30 @@ def calendar() -> Calendar:
         nouns={unit: frozenset(words) for unit, words in nouns.items()},
         year_suffixes=frozenset(nouns["year"] | {word for word in suffixes if not word.isascii()}),
     )
+
+
+def name_a_years_parts(names: Sequence[str]) -> bool:
+    """Whether among them are all the months, or all the quarters, of a language that is not read."""
+    if len(names) != 4 and (not names or len(names) % 12):
+        return False
+    given = [set(tokens_of(name[:100])) for name in names]
+    return any(
+        all(any(part <= words for words in given) for part in parts)
+        for parts in _recognised_parts()
+        if len(parts) <= len(names)
+    )
+
+
+@cache
+def _recognised_parts() -> set[frozenset[frozenset[str]]]:
+    found = set()
+    for locale in map(Locale.parse, _RECOGNISED):
+        for context in ("format", "stand-alone"):
+            months, quarters = locale.months[context], locale.quarters[context]
+            for names in (months["wide"], months["abbreviated"], quarters["wide"]):
+                found.add(frozenset(frozenset(tokens_of(name)) for name in names.values()))
+    # A short name such as M1 or K2 is as likely a series' own.
+    return {parts for parts in found if not any(re.fullmatch(r"\d+[a-z]?", "".join(sorted(words))) for words in parts)}
 
 
 def month_of(word: str, language: str | None) -> int | None:

@@ -10,21 +10,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrofan.data.readers.grid import MAX_UNZIPPED_BYTES, Cell, Grid, require_size, require_unzipped
+from macrofan.data.readers.grid import Cell, Grid, require_size
+from macrofan.data.readers.matlab_sizes import HEADER, require_whole
 from macrofan.data.readers.records import index_cells
 from macrofan.data.readers.stamps import parse_stamp
 from macrofan.data.readers.workspaces import Workspace
 from macrofan.errors import InputError
 
-_HEADER, _COMPRESSED = 128, 15
 # datenum counts from the year 0, and Python from the year 1.
 _DATENUM_OFFSET = 366
 _EXPORT = "Write a table or timetable as CSV with writetable or writetimetable, and dates with datenum."
-_FAULTS = (ValueError, LookupError, TypeError, OSError, EOFError, RuntimeError, MemoryError, struct.error, zlib.error)
+_FAULTS = (
+    ValueError,
+    LookupError,
+    TypeError,
+    OSError,
+    EOFError,
+    RuntimeError,
+    ArithmeticError,
+    MemoryError,
+    struct.error,
+    zlib.error,
+)
 
 
 def is_matlab(content: bytes) -> bool:
-    if content.startswith(b"MATLAB") and content[_HEADER - 2 : _HEADER] in (b"IM", b"MI"):
+    if content.startswith(b"MATLAB") and content[HEADER - 2 : HEADER] in (b"IM", b"MI"):
         return True
     # Version 4 has no mark: a type, two sizes, a flag, and a name with its length.
     for order in "<>" if len(content) > 30 else "":
@@ -44,7 +55,7 @@ def matlab_sheets(content: bytes) -> dict[str, Grid]:
     workspace = Workspace("matlab")
     try:
         if content.startswith(b"MATLAB"):
-            _require_whole(content)
+            require_whole(content)
         with warnings.catch_warnings(action="ignore"):
             variables = loadmat(io.BytesIO(content))  # type: ignore[arg-type]  # The stubs allow only paths.
         _gather(workspace, "", {name: each for name, each in variables.items() if not name.startswith("__")})
@@ -57,20 +68,6 @@ def matlab_sheets(content: bytes) -> dict[str, Grid]:
     if not workspace.loose:
         raise InputError(f"The MATLAB file holds no vector or matrix of numbers. {_EXPORT}")
     return workspace.sheets()
-
-
-def _require_whole(content: bytes) -> None:
-    """Each variable is compressed by itself: see that all are there, and how large, before any is laid out."""
-    order = "<" if content[_HEADER - 2 : _HEADER] == b"IM" else ">"
-    position, size = _HEADER, 0
-    while position < len(content):
-        kind, length = struct.unpack_from(order + "2I", content, position)
-        position += 8 + length
-        if position > len(content):
-            raise EOFError("its end is missing")
-        if kind == _COMPRESSED:
-            size += len(zlib.decompressobj().decompress(content[position - length : position], MAX_UNZIPPED_BYTES + 1))
-            require_unzipped(size)
 
 
 def _gather(workspace: Workspace, holder: str, variables: dict[str, Any]) -> None:

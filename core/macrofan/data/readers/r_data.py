@@ -14,7 +14,17 @@ from macrofan.data.readers.workspaces import Column, Workspace
 from macrofan.errors import InputError
 
 _OPENING = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)")
-_FAULTS = (ValueError, LookupError, TypeError, AttributeError, AssertionError, RuntimeError, MemoryError, struct.error)
+_FAULTS = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    AssertionError,
+    RuntimeError,
+    ArithmeticError,
+    MemoryError,
+    struct.error,
+)
 _PARTS = {12: "M", 4: "Q", 2: "H"}
 
 
@@ -35,14 +45,12 @@ def is_r(content: bytes) -> bool:
 
 
 def r_sheets(content: bytes) -> dict[str, Grid]:
-    from rdata import parser
+    from macrofan.data.readers.r_parser import parse_r
 
     workspace, is_workspace = Workspace("r"), content.startswith(b"RD")
     try:
-        parsed = parser.parse_data(
-            content, altrep_constructor_dict=_bounded_sequences(), extension=".rda" if is_workspace else ".rds"
-        )
-        for name, each in (_pairs(parsed.object) if is_workspace else {"value": _object(parsed.object)}).items():
+        parsed = parse_r(content)
+        for name, each in (_pairs(parsed) if is_workspace else {"value": _object(parsed)}).items():
             _gather(workspace, "", name, each)
     except InputError:
         raise
@@ -54,24 +62,6 @@ def r_sheets(content: bytes) -> dict[str, Grid]:
     if not workspace.tables and not workspace.loose:
         raise InputError("The R file holds no data frame, time series or vector. Save one with saveRDS.")
     return workspace.sheets()
-
-
-def _bounded_sequences() -> dict[bytes, Any]:
-    """R stores 1:n as its length, which a tiny file could make as large as it likes."""
-    from rdata.parser import DEFAULT_ALTREP_MAP
-
-    total = 0
-
-    def bounded(kind: bytes) -> Any:
-        def expand(state: Any) -> Any:
-            nonlocal total
-            total += abs(int(state.value[0]))
-            require_size(total)
-            return DEFAULT_ALTREP_MAP[kind](state)
-
-        return expand
-
-    return {**DEFAULT_ALTREP_MAP, **{kind: bounded(kind) for kind in (b"compact_intseq", b"compact_realseq")}}
 
 
 def _pairs(parsed: Any) -> dict[str, _Object]:

@@ -41,7 +41,7 @@ def read_sheet(grid: Grid, options: ReadOptions) -> Reading:
     described = np.zeros(grid.cells.shape, dtype=bool)
     for axis in lines.leaders + lines.twins:
         described[np.ix_(list(axis.stamps), axis.columns)] = True
-    refuse_unread_periods(grid, cells, described, lines.leaders)
+    refuse_unread_periods(grid, cells, described, lines.leaders, options.period_column is not None, notes)
     strays: list[Stray] = []
     parts = [_observations(table, stamps[table.axis], cells, options, described, strays, notes) for table in tables]
     refuse_strays(grid, strays)

@@ -44,8 +44,9 @@ _UNIT_HEADINGS = {
 VINTAGE_HEADING = re.compile(r"realtime start( date)?|vintage( date)?|(release|publication|pub) date|edition")
 VINTAGE_END_HEADING = re.compile(r"realtime end( date)?")
 HORIZON_HEADING = re.compile(r"(.* )?(horizon|lag|lead|steps?|ahead|maturity|estimate|revision|release)( .*)?|h|k")
+_PUBLICATION = r"\b(updated?|released?|publi\w+|realtime|vintage|edition|revis\w+|created|stand|mise a jour)\b"
 _RECORD_HEADING = re.compile(
-    r"\b(updated?|released?|publi\w+|realtime|vintage|edition|revis\w+|created|base|stand|mise a jour)\b"
+    rf"{_PUBLICATION}|\bbase\b"
     r"|\b(series|estimates) (start|end)|\b(start|end) (of|date)|^(start|end|first|last|from|to|sample)( obs\w*)?$"
 )
 TOTAL = re.compile(
@@ -131,6 +132,10 @@ def speaks_of_time(heading: str) -> bool:
     return any(
         role_of(word) == "time" or re.fullmatch(r"annual(ly)?|(year|quarter|month|week|dai)ly", word) for word in words
     )
+
+
+def dates_publication(heading: str) -> bool:
+    return re.search(_PUBLICATION, plain(heading)) is not None
 
 
 def is_about_the_data(heading: str) -> bool:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from babel import Locale
@@ -213,3 +214,34 @@ def test_a_second_column_headed_year_holds_no_months():
 def test_a_source_tells_series_apart():
     text = "series,date,source,value\na,2019,bank,1\na,2019,fund,2\na,2020,bank,3\na,2020,fund,4\n"
     assert contents(read(text)) == {"a.bank": ["2019", 1, 3], "a.fund": ["2019", 2, 4]}
+
+
+@pytest.mark.parametrize("language", ["uk", "th", "vi", "he"])
+@pytest.mark.parametrize("width", ["wide", "abbreviated"])
+def test_growth_rates_under_months_that_are_not_read_do_not_pass_for_annual_series(language, width):
+    names = Locale.parse(language).months["stand-alone"][width]
+    growth = np.random.default_rng(0).normal(0.3, 0.5, (5, 12)).round(1)
+    text = pd.DataFrame(growth, range(2015, 2020), [names[month] for month in range(1, 13)]).to_csv()
+    with pytest.raises(InputError, match="seem to be the months"):
+        read(text)
+    assert list(contents(read(text, frequency="monthly")).values()) == [["2015-01", *growth.ravel()]]
+
+
+def test_quarters_out_of_four_before_their_year_are_not_taken_for_months():
+    text = "period,a\n" + "".join(f"{quarter}/4 {year},1.5\n" for year in (2015, 2016) for quarter in range(1, 5))
+    with pytest.raises(InputError, match="No year has a month after April"):
+        read(text)
+    assert contents(read(text, frequency="quarterly")) == {"a": ["2015Q1", *[1.5] * 8]}
+
+
+def test_release_dates_between_the_values_date_none_of_them():
+    quarters = pd.period_range("2015Q1", periods=8, freq="Q")
+    rows = "".join(f"{each},1.5,{(each + 1).start_time:%Y-%m}-28,2.5\n" for each in quarters)
+    expected = {"a": ["2015Q1", *[1.5] * 8], "b": ["2015Q1", *[2.5] * 8]}
+    assert contents(read("date,a,released,b\n" + rows)) == expected
+    with pytest.raises(InputError, match="period-column"):
+        read("date,a,asof,b\n" + rows)
+    chosen = read("date,a,asof,b\n" + rows, period_column="date")
+    assert contents(chosen) == expected and "Left out: column C (asof)" in chosen.notes[0]
+    with pytest.raises(InputError, match="could belong to either"):
+        read("date,a,date_b,b\n" + rows, period_column="date")

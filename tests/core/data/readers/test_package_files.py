@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import struct
 
 import numpy as np
 import pytest
@@ -83,3 +84,24 @@ def test_a_folder_stands_for_them_too(tmp_path):
     for name, kind in {"s.dta": "Stata 14", "r.RData": "RData", "m.mat": "datenum"}.items():
         (tmp_path / name).write_bytes(FILES[kind])
     assert list(load_sources([tmp_path]).latest) == ["m", "r", "s"]
+
+
+@pytest.mark.parametrize("kind", [14, 16, 19, 21], ids=["numbers", "texts", "list", "byte code"])
+def test_an_r_file_that_states_a_huge_length_is_refused_at_once(kind):
+    with pytest.raises(InputError, match="limit"):
+        read_bytes(gzip.compress(rds([kind, 2_000_000_000])))
+
+
+@pytest.mark.parametrize(("rows", "said"), [(2_000_000_000, "limit"), (1000, "does not hold what it states")])
+def test_a_matlab_array_inside_another_is_held_to_its_stated_size(rows, said):
+    content = matlab({"outer": {"inner": np.full((7, 1), "a", dtype=object)}})
+    stated = struct.pack("=4I", 5, 8, 7, 1)
+    assert content.count(stated) == 1
+    with pytest.raises(InputError, match=said):
+        read_bytes(content.replace(stated, struct.pack("=4I", 5, 8, rows, 1)))
+
+
+def test_matlab_numbers_of_no_known_type_are_refused():
+    content = matlab({"a": np.ones((3, 1))})
+    with pytest.raises(InputError, match="no known type"):
+        read_bytes(content.replace(struct.pack("=2I", 9, 24), struct.pack("=2I", 200, 24)))
