@@ -27,8 +27,8 @@ from macrofan.runs.tracking_job import Earlier, update_since
 from macrofan.study.schema import Study
 
 MAX_DAYS = 400
-# Days of a quarter's replay by publication lags: every half month, until two months after its end.
-_REPLAY_DAYS = range(15, 151, 15)
+# Days of a replay by publication lags, from the start of the quarter before: each half month, to two months after.
+_REPLAY_DAYS = range(60, 241, 15)
 
 
 def track(
@@ -107,7 +107,7 @@ def _days(study: Study, sources: Sources, quarter: pd.Period, replayed: bool) ->
         if len(days) > MAX_DAYS:
             raise InputError(f"There are {len(days):,} vintages around {quarter}; the limit is {MAX_DAYS}. Use fewer.")
     else:
-        days = [day for day in (first, *(day_in(quarter, each) for each in _REPLAY_DAYS)) if day <= last]
+        days = [day for day in (day_in(quarter - 1, each) for each in _REPLAY_DAYS) if day <= last]
     if not days:
         raise InputError(f"No vintage is from {first} to {last}, when {quarter} is nowcast. Choose another period.")
     return days

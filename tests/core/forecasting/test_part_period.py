@@ -89,3 +89,19 @@ def test_the_forecast_its_chart_its_scenarios_and_its_changes_start_from_the_mon
     changes = macrofan.changes(before, after).query("variable == 'own' and period == '2020Q1'")
     parts = changes.set_index("part")["value"]
     assert parts["new_observations"] == pytest.approx(parts["after"] - parts["before"])
+
+
+def test_an_adjusted_series_a_weekly_one_and_an_annual_study_use_their_parts():
+    trend = 100 * np.exp(0.002 * np.arange(362) + 0.0003 * walk(362))
+    prices = with_series(trend * np.resize([0.95, 1, 1.05, 1, 1, 1], 362))
+    [adjusted], _ = estimate(prices, transform="log_difference", scale=400, seasonal="stl")
+    assert adjusted.mean == pytest.approx(2.4, abs=0.6)
+
+    weeks = np.full(7 * 1571, np.nan)
+    weeks[::7] = 5 + 0.001 * walk(1571)
+    [weekly], _ = estimate(with_series(weeks[:-6], "weekly", "1990-01-06"), aggregate="sum")
+    assert (str(weekly.period), weekly.mean) == ("2020Q1", pytest.approx(13 * weeks[-7], abs=0.05))
+
+    [year], _ = estimate(with_series(trend[:355]), SAMPLE | {"frequency": "annual"}, transform="year_on_year")
+    assert (str(year.period), year.basis) == ("2019", "7 of its 12 months")
+    assert year.mean == pytest.approx(100 * (trend[348:360].sum() / trend[336:348].sum() - 1), abs=3 * year.sd)
