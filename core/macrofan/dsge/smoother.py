@@ -26,6 +26,22 @@ def shock_effects(solved: SolvedModel, data: Floats) -> tuple[Floats, Floats]:
     return effects, np.vstack([data[:first], solved.steady + smoothed.states[:, count:]])
 
 
+def prediction_errors(solved: SolvedModel, data: Floats) -> tuple[Floats, Floats]:
+    """Each observable's one-step error and its variance (rows, observables), from when the filter has a start."""
+    solved.log_likelihood(data)
+    first, count = max(solved.diffuse_rows, 1), solved.states
+    filtered = _filtered_from(solved, data, first).filtered
+    start_mean, start_covariance = solved.last_state()
+    means = np.vstack([start_mean, filtered.mean[:-1, :count]])
+    covariances = np.concatenate([start_covariance[None], filtered.covariance[:-1, :count, :count]])
+    transition, impact = np.split(solved.solution[count:], [count], axis=1)
+    errors, variances = np.full((2, *data.shape), np.nan)
+    errors[first:] = data[first:] - solved.steady - means @ transition.T
+    own = (impact**2).sum(axis=1) + (solved.errors**2).sum(axis=1)
+    variances[first:] = ((transition @ covariances) * transition).sum(axis=2) + own
+    return errors, variances
+
+
 def _filtered_from(solved: SolvedModel, data: Floats, first: int) -> Kalman:
     """The earlier rows, at least one, go through the model's own filter, which knows every way to start."""
     solved.log_likelihood(data[:first])

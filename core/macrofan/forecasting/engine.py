@@ -11,6 +11,7 @@ from macrofan.errors import EstimationError, UnsupportedError
 from macrofan.forecasting.checks.answer import answer_warnings, median_names
 from macrofan.forecasting.completion import Completed
 from macrofan.forecasting.conditioning import simulate_conditional
+from macrofan.forecasting.fit import Fit, fit_of
 from macrofan.forecasting.floors import floor_notes
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.shocks.record import ShockRecord
@@ -54,6 +55,7 @@ class ModelForecast:
     shocks: ShockRecord | None = None
     # The variables whose mean explosive draws would decide: `summary` has their median in its place.
     medians: list[str] = field(default_factory=list)
+    fit: Fit | None = None
 
     def started(self, linear: LinearForecast) -> LinearForecast:
         return started_from(linear, self.starts_from, self.start, self.variables, self.published)
@@ -89,6 +91,7 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
     prediction = predict(given, posterior, keep_linear=True)
     findings, summary = posterior.findings(), prediction.predictive.summary()
     doubts = answer_warnings(given, posterior, given.panel.names, prediction.predictive, summary)
+    states = posterior.states()
     forecast = ModelForecast(
         name=given.name,
         kind=given.spec.kind,
@@ -96,7 +99,8 @@ def forecast_model(given: ModelInput, progress: Progress = no_progress) -> tuple
         origin=given.origin,
         published=given.published,
         summary=summary,
-        states=posterior.states(),
+        states=states,
+        fit=fit_of(given, posterior, states),
         findings=replace(
             findings,
             notes=[

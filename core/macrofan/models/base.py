@@ -2,28 +2,31 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from macrofan.arrays import Floats
 from macrofan.concerns import Concern
 from macrofan.data.panel import Panel
 from macrofan.data.periods import PeriodText
-from macrofan.errors import UnsupportedError
+from macrofan.errors import InputError, UnsupportedError
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
 from macrofan.models.reads import Reads
+from macrofan.models.residuals import Residuals
 from macrofan.models.var_draws import OwnShocks, VarDraws
 from macrofan.settings import ADVANCED, Settings, refers_to, when_empty
 
 # Takes the share of the work done, 0 to 1. It may raise CancelledError, so long work calls it often.
 Progress = Callable[[float], None]
+# Enough for their mean to err by a few hundredths of a residual's standard deviation.
+RESIDUAL_DRAWS = 200
 
 
 def no_progress(share: float) -> None:
@@ -74,6 +77,10 @@ class Posterior(ABC):
         """At most `max_draws` draws, given the fitted panel, outside a back-test. A pool gives an entry per member."""
         raise UnsupportedError("This model is not a VAR that is iterated forward.")
 
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        """Given the fitted panel, outside a back-test. A model that has none raises UnsupportedError."""
+        return Residuals.of_vars(panel, self.var_draws(panel, rng, RESIDUAL_DRAWS))
+
     def own_shocks(self, panel: Panel, later: Floats, periods: int) -> OwnShocks:
         """Responses over `periods`. The parts run on through `later`: rows after the panel, NaN where not known."""
         raise UnsupportedError("This model has no shocks of its own.")
@@ -103,6 +110,17 @@ class ModelSpec(Settings):
         None, json_schema_extra=ADVANCED | when_empty("Automatic")
     )
     """Set values like 2020's aside as passing, or keep them. Automatic sets them aside with stochastic volatility."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_foreign_block(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "foreign" in given and "foreign" not in cls.model_fields:
+            raise InputError(
+                f'`kind = "{cls.model_fields["kind"].default}"` cannot keep a foreign block exogenous. Use the '
+                "recommended model or a Minnesota, steady-state or conjugate VAR, or remove this.",
+                ("foreign",),
+            )
+        return given
 
     def reads(self) -> Reads:
         """What this model needs besides its variables. An override adds to `super().reads()` with `replace`."""

@@ -129,4 +129,4 @@ def _not_split(reason: str) -> Revision:
 
 
 def _without_states(record: ForecastRecord) -> ForecastRecord:
-    return replace(record, models={name: replace(model, states=[]) for name, model in record.models.items()})
+    return replace(record, models={name: replace(model, states=[], fit=None) for name, model in record.models.items()})

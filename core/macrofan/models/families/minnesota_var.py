@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 from pydantic import ConfigDict, Field
-from scipy import special
+from scipy import linalg, special
 
 from macrofan.arrays import Floats, Integers
 from macrofan.data.panel import Panel, lag_matrix
@@ -185,12 +185,14 @@ def _chib(moments: Floats, observations: int, prior: VarPrior, coefficients: Flo
 
     posterior_precision = np.kron(precision, moments[size:, size:]) + np.diag(prior.precision.ravel())
     shift = precision @ moments[:size, size:] + prior.precision * prior.mean
-    mode = np.linalg.solve(posterior_precision, shift.ravel()).reshape(prior.mean.shape)
+    # Pivoting would spread a foreign block's enormous precisions to the other rows.
+    factor = linalg.cho_factor(posterior_precision)
+    mode = linalg.cho_solve(factor, shift.ravel()).reshape(prior.mean.shape)
     log_likelihood = -0.5 * (
         observations * np.linalg.slogdet(2 * np.pi * covariance)[1]
         + (precision * residual_squares(mode)).sum()
         + (prior.precision * (mode - prior.mean) ** 2).sum()
-        + np.linalg.slogdet(posterior_precision)[1]
+        + 2 * np.log(factor[0].diagonal()).sum()
         - np.log(prior.precision).sum()
     )
     ordinates = log_inverse_wishart(prior.error_scale + residual_squares(coefficients), prior.error_dof + observations)

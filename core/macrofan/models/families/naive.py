@@ -15,6 +15,7 @@ from macrofan.models.families.own_past import OwnPast
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.linear import LinearForecast
 from macrofan.models.reads import Reads
+from macrofan.models.residuals import Residuals
 from macrofan.models.shared.independent import fit_each
 from macrofan.models.shared.volatility import VolatilitySpec
 from macrofan.settings import ADVANCED
@@ -96,6 +97,12 @@ class NaivePosterior(Posterior):
             responses=np.multiply.outer(lasting, self.root)[None],
             loadings=mean_error[None] if self.has_mean else None,
             paths=self.paths,
+        )
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        rows = panel.usable_rows(int(self.cumulates))
+        return Residuals.in_rows(
+            panel, rows, panel.values[rows] - self.mean - (panel.values[rows - 1] if self.cumulates else 0)
         )
 
     def findings(self) -> Findings:

@@ -10,13 +10,14 @@ from pydantic import ConfigDict, Field
 
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel, PlainSeries
-from macrofan.errors import InputError
+from macrofan.errors import InputError, UnsupportedError
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import require_memory, require_observations
 from macrofan.models.families.naive import NaiveSpec
 from macrofan.models.findings import Diagnostics, Findings
 from macrofan.models.linear import LinearForecast
 from macrofan.models.reads import Reads
+from macrofan.models.residuals import Residuals
 from macrofan.settings import refers_to, when_empty
 
 _MIN_ERRORS = 2
@@ -124,6 +125,11 @@ class RecentMeanPosterior(Posterior):
         return LinearForecast(
             mean=mean[None], responses=responses[None], loadings=mean_error[None], paths=self.spec.draws
         )
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        if self.spec.growth_series:
+            raise UnsupportedError("Its errors are those of another series.")
+        return Residuals.in_rows(panel, panel.usable_rows(self.spec.periods), self.spec._errors(panel))
 
     def findings(self) -> Findings:
         diagnostics = Diagnostics(method="closed form", observations=self.observations)

@@ -107,7 +107,9 @@ class Var(SystemSpec, LagChoiceSpec):
         )
         if self.widen_bands:
             multistep = Widened(multistep, iterated.predict)
-        return VarPosterior(panel, factors, multistep, with_factor_findings(found, factors, panel, context))
+        return VarPosterior(
+            panel, factors, multistep, with_factor_findings(found, factors, panel, context), one_step=iterated
+        )
 
     def _required_lags(self) -> int:
         return self.lags if isinstance(self.lags, int) else self.max_lags or 1

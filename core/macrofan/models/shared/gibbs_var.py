@@ -13,6 +13,7 @@ from macrofan.kernels.var_gibbs import VarPrior, VarState
 from macrofan.models.checks import require_exogenous_variation, require_latest_values, require_observations
 from macrofan.models.findings import Findings
 from macrofan.models.shared.convergence import convergence_warnings, diagnose_chains, explosive_share
+from macrofan.models.shared.foreign_block import ForeignBlockSpec
 from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
 from macrofan.models.shared.sampling import SampledSpec
 from macrofan.models.shared.volatility import SPACING, VolatilitySpec
@@ -21,9 +22,11 @@ from macrofan.settings import ADVANCED, refers_to, when_empty
 MAX_COEFFICIENTS = 5000
 STABLE_TRIES = 50
 PERSISTENT_OWN_LAG = 0.8
+# What is left of the prior standard deviation of a coefficient that a foreign block holds at zero.
+SHUT = 1e-12
 
 
-class GibbsVarSpec(SampledSpec, VolatilitySpec):
+class GibbsVarSpec(SampledSpec, ForeignBlockSpec, VolatilitySpec):
     if_explosive: ClassVar[str] = "Difference trending series, or set `stable_only`."
 
     lags: int = Field(4, ge=1, le=36)
@@ -55,6 +58,7 @@ class GibbsVarSpec(SampledSpec, VolatilitySpec):
                 f'limit is {MAX_COEFFICIENTS:,}. Use fewer, or `kind = "conjugate_var"`, which suits large models.',
                 ("lags",),
             )
+        self.check_foreign(panel)
         require_observations(panel, self.lags, max(self.lags + other_regressors + 5, size + 2))
         require_exogenous_variation(panel, self.lags)
         require_latest_values(panel, self.lags)
@@ -65,6 +69,7 @@ class GibbsVarSpec(SampledSpec, VolatilitySpec):
         size = len(panel.names)
         scales = residual_scales(panel, self.lags)
         relative = np.where(np.eye(size, dtype=bool), 1.0, self.cross_tightness * np.outer(scales, 1 / scales))
+        relative[: len(self.foreign), len(self.foreign) :] *= SHUT
         sd = np.hstack([self.tightness * relative / lag for lag in range(1, self.lags + 1)])
         mean = np.zeros_like(sd)
         mean[:, :size] = np.diag(own_lag_means(panel, self.own_lag_mean, PERSISTENT_OWN_LAG))
@@ -81,7 +86,7 @@ class GibbsVarSpec(SampledSpec, VolatilitySpec):
         """Diagnose each variable's persistence and error variance, and whatever else is `monitored`."""
         size = len(panel.names)
         lagged = coefficients[:, :, : size * self.lags]
-        notes: list[str] = []
+        notes = self.foreign_notes
         warnings: list[str] = []
         if self.stable_only:
             stable, explosive = np.sum(tallies, axis=0).tolist()

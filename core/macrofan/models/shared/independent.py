@@ -12,6 +12,7 @@ from macrofan.models.base import FitContext, ModelSpec, Posterior
 from macrofan.models.findings import Findings, MarginalDensity, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Mixture, Predictive
+from macrofan.models.residuals import Residuals
 
 
 def fit_each(specs: Mapping[str, ModelSpec], panel: Panel, context: FitContext) -> "Independent":
@@ -56,6 +57,9 @@ class Independent(Posterior):
         location = np.concatenate([one.mixture.location for one in each], axis=2)
         scale = np.concatenate([one.mixture.scale for one in each], axis=2)
         return Predictive(np.concatenate([one.draws for one in each], axis=2), Mixture(location, scale))
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        return Residuals.side_by_side([part.residuals(panel.select([name]), rng) for name, part in self.parts.items()])
 
     def states(self, last_only: bool = False) -> list[StatePath]:
         return [replace(path, variable=name) for name, part in self.parts.items() for path in part.states(last_only)]

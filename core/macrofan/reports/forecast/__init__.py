@@ -7,6 +7,7 @@ from macrofan.reports.forecast import (
     decomposition,
     diagnostics,
     exhibits,
+    fit,
     indicators,
     named_shocks,
     outlook,
@@ -39,6 +40,8 @@ def forecast_views(result: ForecastResult) -> list[ViewDefinition[ForecastResult
     estimates = list(by_name.values())
     if responses.var_models(result):
         estimates.append(ViewDefinition("responses", "Shocks in the VAR", responses.shock_responses, in_report=False))
+    if fit.fitted_models(result):
+        estimates.append(ViewDefinition("fit", "Fit", fit.model_fit, in_report=False))
     views += [replace(view, group="Inside the models") for view in estimates]
     views.append(ViewDefinition("diagnostics", "Diagnostics", diagnostics.diagnostics))
     return views

@@ -82,7 +82,9 @@ def test_it_serves_any_size_and_frequency(size, periods, start, frequency):
 def test_a_run_records_its_recipe_so_that_a_later_one_does_not_change_it(monkeypatch, tmp_path):
     run = macrofan.run_forecast(make_study(QUICK), simulated_dataset())
     assert run.describe()["study"]["models"]["recommended"]["recipe"] == 1
-    monkeypatch.setitem(recipes.RECIPES, 2, lambda panel, draws: [replace(recipes.first_recipe(panel, draws)[0], name="other")])
+    monkeypatch.setitem(
+        recipes.RECIPES, 2, lambda panel, draws: [replace(recipes.first_recipe(panel, draws)[0], name="other")]
+    )
     monkeypatch.setattr("macrofan.models.families.recommended.spec.LATEST", 2)
     assert macrofan.forecast(run.study, simulated_dataset()).equals(run.table("forecast"))
     assert not macrofan.forecast(make_study(QUICK), simulated_dataset()).equals(run.table("forecast"))

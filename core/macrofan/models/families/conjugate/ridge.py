@@ -57,6 +57,9 @@ class Ridge:
         return float((1 - self._unshrunk(tightness)).sum() / len(self._basis))
 
     def regression(self, tightness: float) -> Regression:
+        return self._regression(tightness, self.coefficients(tightness))
+
+    def _regression(self, tightness: float, mean: Floats) -> Regression:
         left = np.sqrt(self._unshrunk(tightness))
 
         def times_root(rows: Floats) -> Floats:
@@ -70,7 +73,7 @@ class Ridge:
 
         size = len(self.prior.scale)
         dof = size + 2 + len(self._basis)
-        return Regression(self.coefficients(tightness), self._scale(tightness, size), dof, times_root)
+        return Regression(mean, self._scale(tightness, size), dof, times_root)
 
     def log_marginal(self, tightness: float, size: int) -> float:
         """The log density of the first `size` equations' outcomes, given the regressors and any dummy observations."""
@@ -97,16 +100,19 @@ class Ridge:
     def best_multiple(self, tightness: float, size: int) -> float:
         return self._profile(tightness, size)[0]
 
+    def profile_terms(self, tightness: float, size: int) -> tuple[Floats, Floats]:
+        """Roots and weights: the multiple k adds the sum of weights * log(1 + (k - 1) / roots) to the log density."""
+        dof = size + 2
+        roots, weights = self._relative_scale(tightness, size), np.full(size, -(dof + len(self._basis)) / 2)
+        dummies = len(self._basis) - self._observations
+        roots = np.append(roots, self._dummies._relative_scale(tightness, size) if dummies else np.ones(size))
+        return roots, np.append(weights, np.full(size, (dof + dummies) / 2))
+
     def _profile(self, tightness: float, size: int) -> tuple[float, float]:
         """That number, and what it adds to the log density."""
         from scipy.optimize import brentq
 
-        dof = size + 2
-        # The multiple k adds the sum of weights * log(1 + (k - 1) / roots) to the log density.
-        roots, weights = self._relative_scale(tightness, size), np.full(size, -(dof + len(self._basis)) / 2)
-        dummies = len(self._basis) - self._observations
-        roots = np.append(roots, self._dummies._relative_scale(tightness, size) if dummies else np.ones(size))
-        weights = np.append(weights, np.full(size, (dof + dummies) / 2))
+        (roots, weights), dof = self.profile_terms(tightness, size), size + 2
 
         def slope(log_multiple: float) -> float:
             return float(weights @ (1 / (1 + (roots - 1) * np.exp(-log_multiple))))

@@ -36,6 +36,7 @@ from macrofan.models.shared.convergence import convergence_warnings
 from macrofan.models.shared.factors.extraction import check_factors
 from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
 from macrofan.models.shared.regression.direct import Direct, require_every_horizon, shared_origins
+from macrofan.models.shared.regression.iterated import Iterated
 from macrofan.models.shared.regression.normal_wishart import Regression
 from macrofan.models.shared.regression.posterior import (
     Multistep,
@@ -79,12 +80,12 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
     @model_validator(mode="after")
     def _nothing_ignored(self) -> Self:
         require_overlap(self.multistep, widen=self.widen_bands)
-        if self.stochastic and (self.multistep != "iterated" or self._method in ("match_fit", "past_errors")):
-            raise InputError(
-                "Stochastic volatility needs iterated forecasts, and a `tightness` that is a number or chosen by "
-                "marginal likelihood. Change those, or keep it constant.",
-                ("volatility",),
-            )
+        if self.multistep != "iterated" or self._method in ("match_fit", "past_errors"):
+            needs = "needs iterated forecasts, and a `tightness` that is a number or chosen by marginal likelihood"
+            if self.stochastic:
+                raise InputError(f"Stochastic volatility {needs}. Change those, or keep it constant.", ("volatility",))
+            if self.foreign:
+                raise InputError(f"A foreign block {needs}. Change those, or remove this.", ("foreign",))
         for key in ("stage_prior", "stage_draws"):
             if self.changed(key) and self.multistep != "adjusted":
                 raise InputError('Only `multistep = "adjusted"` has stages. Choose it, or remove this.', (key,))
@@ -98,6 +99,7 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
         return self.multistep == "iterated"
 
     def check(self, panel: Panel, horizon: int) -> None:
+        self.check_foreign(panel)
         self._require_size(panel, check_factors(panel), horizon)
         self._require_sample(panel, 1 if self.multistep == "iterated" else horizon)
         require_exogenous_variation(panel, self._order)
@@ -142,7 +144,7 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
             context.progress(steps / context.horizon if direct else 0.0)
         found = self._findings(window, choices, context)
         iterated = Sequential(system, regression(1), self.draws)
-        multistep: Multistep = iterated
+        multistep: Multistep = Iterated(system, regression(1), self.draws) if self.foreign else iterated
         exhibits: list[Exhibit] = []
         if direct:
             multistep = Direct(system, window.data, regression, self.draws)
@@ -159,7 +161,7 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
                 found.warnings.extend(convergence_warnings(found.diagnostics, IF_EXPLOSIVE))
         found = with_factor_findings(replace(found, exhibits=found.exhibits + exhibits), system.factors, panel, context)
         states = shrinkage_states(choices, direct, panel) if self._method else []
-        return VarPosterior(panel, system.factors, multistep, found, lambda last_only: states)
+        return VarPosterior(panel, system.factors, multistep, found, lambda last_only: states, iterated)
 
     def _fit_stochastic(self, window: Window, context: FitContext) -> VarPosterior:
         choice, panel, system = self._chooser(window, context)(1), window.panel, window.system
@@ -266,6 +268,7 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
             # One period's error seldom has its least inside the grid, so there an edge is no sign of trouble.
             remarks = found.notes if self._method == "past_errors" else found.warnings
             remarks.extend(edge_remarks(choices, self.multistep == "direct"))
+        found.notes.extend(self.foreign_notes)
         found.notes.extend(overlap_notes(self.multistep, context.horizon, widen=self.widen_bands))
         found.warnings.extend(overfitting_warnings(window, choices))
         if context.backtest:

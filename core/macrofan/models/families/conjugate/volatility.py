@@ -73,7 +73,7 @@ class SharedVolatility:
         rows, law = data.usable_rows(system.order), volatility_prior(window.panel, own=False, shared=True)
         observed = _observed(data, system.order)
         sampler = SharedSampler.of(
-            window.prior(), tightness, system.regressors(data, rows), data.values[rows], observed, law
+            window.prior(), tightness, system.regressors(data, rows), data.values[rows], observed, law, window.block
         )
         length = max(-(-draws // CHAINS), MIN_ITERATIONS)
         count = CHAINS * length
@@ -95,7 +95,7 @@ class SharedVolatility:
         for draw in range(count)[thinned(count, REGRESSIONS)]:
             weights = np.pad(np.exp(-0.5 * paths[draw]) / outliers[draw], (len(data) - len(observed), 0))
             regression = window.weighted(weights, window.scale_multiple).ridge().regression(tightness)
-            regressions.append(_at_volatility(regression, float(np.exp(averages[draw]))))
+            regressions.append(regression.at_volatility(float(np.exp(averages[draw]))))
         kept = thinned(count, HISTORY_DRAWS)
         diagnostics = diagnose_chains("Gibbs sampler", len(rows), CHAINS, monitored)
         return cls(
@@ -112,7 +112,8 @@ class SharedVolatility:
 
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
         system = self.window.system
-        if self.window.spec.draws * horizon * len(system.names) ** 2 * system.width <= _DIRECT_WORK:
+        work = self.window.spec.draws * horizon * len(system.names) ** 2 * system.width
+        if self.window.block or work <= _DIRECT_WORK:
             return self.linear_forecast(panel, horizon, rng, None).simulate(rng)
         parts, now, future = self._parts(panel, horizon, rng, None)
         variances = np.split((now[:, None] * future) ** 2, np.cumsum([count for _, count in parts])[:-1])
@@ -165,11 +166,3 @@ class SharedVolatility:
 
 def _observed(data: Panel, lags: int) -> Floats:
     return np.isin(np.arange(data.first_row(lags), len(data)), data.usable_rows(lags)).astype(float)
-
-
-def _at_volatility(regression: Regression, variance: float) -> Regression:
-    """The same distribution of coefficients, with Sigma multiplied by `variance`."""
-    times_root = regression.times_root
-    return replace(
-        regression, scale=regression.scale * variance, times_root=lambda rows: times_root(rows) / variance**0.5
-    )

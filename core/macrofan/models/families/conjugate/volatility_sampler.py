@@ -11,6 +11,7 @@ from macrofan.errors import EstimationError
 from macrofan.kernels.conjugate import draw_covariance_roots
 from macrofan.kernels.random import normals
 from macrofan.kernels.volatility import Volatility, VolatilityPrior, draw_volatility, level_prior, set_precision
+from macrofan.models.families.conjugate.foreign import ForeignBlock
 from macrofan.models.families.conjugate.prior import Prior
 from macrofan.models.linear import contiguous
 from macrofan.models.shared.volatility import SPACING
@@ -29,6 +30,8 @@ class SharedSampler:
     directions: Floats
     surprises: Floats
     scale: Floats
+    # Of a foreign block, whose own regression replaces the first equations. The rest is the same given their errors.
+    foreign: "SharedSampler | None" = None
 
     @classmethod
     def of(
@@ -39,24 +42,37 @@ class SharedSampler:
         outcomes: Floats,
         observed: Floats,
         law: VolatilityPrior,
+        block: ForeignBlock | None = None,
     ) -> "SharedSampler":
+        foreign = None
+        if block:
+            foreign = cls.of(block.prior(prior), tightness, *block.data(regressors, outcomes), observed, law)
         regressors = np.vstack([regressors, prior.dummy_regressors])
         surprises = np.vstack([outcomes, prior.dummy_outcomes]) - regressors @ prior.mean
         sd = np.sqrt(np.concatenate([prior.fixed_variance, tightness**2 * prior.lag_variance]))
         basis, strength, _ = np.linalg.svd(regressors * sd, full_matrices=False)
-        return cls(law, observed, basis * strength, surprises, np.diag(prior.scale))
+        return cls(law, observed, basis * strength, surprises, np.diag(prior.scale), foreign)
 
     def step(self, rng: Generator, state: Volatility) -> tuple[Floats, Floats]:
         """Update `state`, and return the coefficients on the directions and the Cholesky factor of Sigma."""
         coefficients, root = self.draw_regression(rng, state)
-        whitened = np.vstack([self.surprises - self.directions @ coefficients, coefficients])
-        whitened = blas.dtrsm(1.0, root, whitened.T, lower=True)
+        whitened, squares, dof = self._whitened(coefficients, root)
+        if self.foreign:
+            own, own_squares, own_dof = self.foreign._whitened(*self.foreign.draw_regression(rng, state))
+            whitened[: len(own)], squares[: len(own)], dof[: len(own)] = own, own_squares, own_dof
         seen, errors = self.observed > 0, np.zeros(state.precision.shape)
-        count = int(seen.sum())
-        errors[:, : len(seen)][:, seen] = whitened[:, :count]
+        errors[:, : len(seen)][:, seen] = whitened
         for _ in range(SPACING if len(root) <= _MANY_EQUATIONS else 1):
             draw_volatility(rng, errors, self.observed, self.prior, state)
-        return coefficients, root * self._trade_level(rng, state, root, whitened[:, count:]) ** -0.5
+        return coefficients, root * self._trade_level(rng, state, squares.sum(), dof.sum()) ** -0.5
+
+    def _whitened(self, coefficients: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:
+        """By equation, given those before it: its errors, and the squares and degrees of freedom of its prior."""
+        size, count = len(root), int((self.observed > 0).sum())
+        rows = np.vstack([self.surprises - self.directions @ coefficients, coefficients, np.sqrt(self.scale)])
+        whitened = blas.dtrsm(1.0, root, rows.T, lower=True)
+        dof = len(rows) - count - size + 3.0 + 2 * np.arange(size, dtype=np.float64)
+        return whitened[:, :count], (whitened[:, count:] ** 2).sum(axis=1), dof
 
     def draw_regression(self, rng: Generator, state: Volatility) -> tuple[Floats, Floats]:
         (rows, width), size = self.directions.shape, len(self.scale)
@@ -75,11 +91,9 @@ class SharedSampler:
         shift = factor[width:, :width] + root @ normals(rng, size, width)
         return blas.dtrsm(1.0, factor[:width, :width], shift.T, lower=True, trans_a=True), root
 
-    def _trade_level(self, rng: Generator, state: Volatility, root: Floats, unweighted: Floats) -> float:
+    def _trade_level(self, rng: Generator, state: Volatility, squares: float, dof: float) -> float:
         """Multiply the volatility by a number and divide Sigma by it, which only the priors resist."""
-        size = len(root)
-        squares = (unweighted**2).sum() + (blas.dtrsm(1.0, root, np.sqrt(self.scale), lower=True) ** 2).sum()
-        factor = rng.chisquare(size * (size + 2 + unweighted.shape[1])) / squares
+        factor = rng.chisquare(dof) / squares
         (slope, bend), move = level_prior(state.paths[-1], state.laws[-1]), np.log(factor)
         if move * (slope - 0.5 * move * bend) < -rng.standard_exponential():
             return 1.0

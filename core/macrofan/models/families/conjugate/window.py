@@ -8,15 +8,17 @@ from pydantic import Field
 
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
+from macrofan.models.families.conjugate.foreign import BlockRidge, ForeignBlock
 from macrofan.models.families.conjugate.prior import Prior, minnesota
 from macrofan.models.families.conjugate.ridge import Ridge
 from macrofan.models.shared.factors.extraction import extract_factors
+from macrofan.models.shared.foreign_block import ForeignBlockSpec
 from macrofan.models.shared.minnesota_prior import own_lag_means, residual_scales
 from macrofan.models.shared.regression.system import MAX_LAGS, System, SystemSpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 
-class PriorSpec(SystemSpec):
+class PriorSpec(ForeignBlockSpec, SystemSpec):
     lags: int = Field(4, ge=1, le=MAX_LAGS)
     """Lags of each variable. The prior shrinks distant ones harder, so a generous number does little harm."""
     own_lag_mean: float | dict[str, float] | None = Field(
@@ -48,6 +50,7 @@ class Window:
         self.data = self.system.data(panel)
         self.scales = residual_scales(self.data, spec.scale_lags or spec.lags)
         self.own_means = np.pad(own_lag_means(panel, spec.own_lag_mean, 1.0), (0, len(system.factors.names)))
+        self.block = ForeignBlock.of(system, len(spec.foreign)) if spec.foreign else None
         self.targets = [panel.names.index(name) for name in panel.targets]
         # What each row of the panel is multiplied by, and what the scale of the error prior is.
         self.weights, self.scale_multiple = np.ones(len(panel)), 1.0
@@ -69,5 +72,6 @@ class Window:
         if steps not in self._ridges:
             rows = self.data.usable_rows(self.system.order, steps)
             weights, regressors = self.weights[rows, None], self.system.regressors(self.data, rows, steps)
-            self._ridges[steps] = Ridge(self.prior(steps), weights * regressors, weights * self.data.values[rows])
+            given = self.prior(steps), weights * regressors, weights * self.data.values[rows]
+            self._ridges[steps] = BlockRidge(*given, self.block) if self.block else Ridge(*given)
         return self._ridges[steps]

@@ -14,7 +14,7 @@ from macrofan.dsge.estimate import reporting, search
 from macrofan.dsge.likelihood import KalmanLikelihood
 from macrofan.dsge.model import DsgeModel
 from macrofan.dsge.posterior import ParameterSpace
-from macrofan.dsge.smoother import draw_shocks, shock_effects
+from macrofan.dsge.smoother import draw_shocks, prediction_errors, shock_effects
 from macrofan.dsge.solver import impulse_responses
 from macrofan.dsge.state_space import SolvedModel
 from macrofan.errors import EstimationError, InputError
@@ -33,10 +33,12 @@ from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Summary
 from macrofan.models.reads import Reads
+from macrofan.models.residuals import Residuals
 from macrofan.models.var_draws import EXCLUDED, MEASUREMENT, OwnShocks
 
 MIN_OBSERVATIONS = 8
 _SMOOTHED_PARAMETERS, _SMOOTHED_PATHS = 50, 1000
+_FILTERED_PARAMETERS = 20
 
 
 class Dsge(DsgeSpec):
@@ -141,6 +143,16 @@ class DsgePosterior(Posterior):
             parts[EXCLUDED] = missed * excluded
         responses = self.linear_forecast(panel, periods, np.random.default_rng(0), RESPONSE_DRAWS).responses
         return OwnShocks(names=tuple(model.active_shocks), responses=responses, parts=parts)
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        solved, model, each = self.solved, self.solved.model, []
+        for values in self.values[thinned(len(self.values), _FILTERED_PARAMETERS)]:
+            solved.solve(values)
+            each.append(prediction_errors(solved, _observed(model, panel) - self.means))
+        errors, variances = np.mean(each, axis=0)[..., [model.observables.index(name) for name in panel.names]]
+        errors[: _scored_rows(model, panel)[0]] = np.nan
+        basis = "Fitted values are the Kalman filter's one-step predictions, with parameters from the whole sample."
+        return Residuals(values=errors, sd=np.sqrt(variances), basis=basis)
 
     def _filtered(self, panel: Panel, max_draws: int | None) -> list[Floats]:
         """For each draw: the solution, steady state, root of the measurement errors, last state and its covariance."""

@@ -142,6 +142,15 @@ class BridgePosterior(NowcastPosterior):
     persistence: Floats
     covariance: Floats
 
+    def past_nowcasts(self, grid: Floats, rows: Integers) -> Floats:
+        """With every month in, they are the equations' own fitted values."""
+        values, monthly = (grid - self.centre) / self.scale, self.layout.monthly
+        filled = np.column_stack([own.fill(values[:, column]).mean for column, own in enumerate(self.own)])
+        lagged = values[MONTHS - 1 :: MONTHS, monthly:][rows]
+        fitted = self.constants + self.persistence * lagged + _aggregated(filled, self.layout)[rows + 1] @ self.slopes.T
+        nowcasts: Floats = self.centre[monthly:] + self.scale[monthly:] * fitted
+        return nowcasts
+
     def standard_moments(self, values: Floats, months: Integers, series: Integers) -> tuple[Floats, Floats]:
         """The published figures and the cells are all sums of indicators and errors; condition on the former."""
         monthly, quarters = self.layout.monthly, len(values) // MONTHS

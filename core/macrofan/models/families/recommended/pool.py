@@ -15,6 +15,7 @@ from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast, thinned
 from macrofan.models.predictive import Predictive
 from macrofan.models.shared.convergence import convergence_warnings
+from macrofan.models.shared.foreign_block import FOREIGN_NOTE
 from macrofan.models.shared.pooled_draws import joined_forms, joined_paths
 from macrofan.models.var_draws import VarDraws
 
@@ -69,7 +70,12 @@ class Pool(Posterior):
         made_of = listed([f"a {member.name}" for member in self.members])
         opening = "An equal pool of" if len(parts) > 1 else "No variable is a persistent level, so this is one model:"
         notes = [f"{opening} {made_of}, with stochastic volatility (recipe {self.recipe})."]
-        notes += dict.fromkeys(note for part in parts.values() for note in part.notes if "shadow rate" in note)
+        notes += dict.fromkeys(
+            note
+            for part in parts.values()
+            for note in part.notes
+            if "shadow rate" in note or note.startswith(FOREIGN_NOTE)
+        )
         rows: list[list[Cell]] = [
             [
                 member.name,

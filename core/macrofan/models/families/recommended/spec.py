@@ -7,18 +7,19 @@ from pydantic import ConfigDict, Field
 
 from macrofan.data.panel import Panel
 from macrofan.errors import InputError
-from macrofan.models.base import FitContext, ModelSpec, Posterior
+from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, IdleExogenousError, require_latest_values, require_observations
 from macrofan.models.families.recommended.pool import Pool
 from macrofan.models.families.recommended.recipes import LATEST, RECIPES, Member
 from macrofan.models.families.recommended.views import Viewed
 from macrofan.models.reads import Reads
+from macrofan.models.shared.foreign_block import ForeignBlockSpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 MIN_OBSERVATIONS = 16
 
 
-class Recommended(ModelSpec):
+class Recommended(ForeignBlockSpec):
     """Our best forecast with no settings: a small pool of Bayesian VARs whose bands follow the present volatility."""
 
     model_config = ConfigDict(title="Recommended")
@@ -42,9 +43,11 @@ class Recommended(ModelSpec):
         return self.model_copy(update={"recipe": self.recipe or LATEST})
 
     def members(self, panel: Panel) -> list[Member]:
-        return RECIPES[self.recipe or LATEST](panel, self.draws)
+        members = RECIPES[self.recipe or LATEST](panel, self.draws)
+        return [replace(each, spec=each.spec.model_copy(update={"foreign": self.foreign})) for each in members]
 
     def check(self, panel: Panel, horizon: int) -> None:
+        self.check_foreign(panel)
         require_observations(panel, 1, MIN_OBSERVATIONS)
         require_latest_values(panel, 1)
         for member in self.members(panel):

@@ -17,6 +17,7 @@ from macrofan.models.checks import MAX_DRAWS, require_memory
 from macrofan.models.findings import Findings
 from macrofan.models.linear import LinearForecast
 from macrofan.models.reads import Reads
+from macrofan.models.residuals import Residuals
 from macrofan.models.shared.nowcasting.grid import MONTHS, Layout, Sample
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
@@ -25,6 +26,7 @@ MAX_VARIABLES, MAX_CELLS = 20, 1000
 # A series that is this closely correlated with time is a trend.
 _TREND = 0.95
 _UPPER_QUARTILE_OF_ABSOLUTE_NORMAL = 1.1503
+_FITTED_QUARTERS, _QUARTERS_SEEN = 60, 8
 
 
 class NowcastSpec(ModelSpec):
@@ -104,6 +106,27 @@ class NowcastPosterior(Posterior):
             loadings=root.reshape(1, horizon, size, -1),
             paths=self.draws,
         )
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        known = ~np.isnan(Sample.of(panel, drop_extremes=True).figures[1 : 1 + len(panel)]).any(axis=1)
+        rows = np.flatnonzero(known)[1:][-_FITTED_QUARTERS:]
+        basis = (
+            f"Fitted values are nowcasts once all three months are in, for at most the last {_FITTED_QUARTERS} "
+            "quarters that are not extreme, with parameters from the whole sample."
+        )
+        return Residuals.in_rows(
+            panel, rows, panel.values[rows] - self.past_nowcasts(self.layout.grid(panel), rows), basis
+        )
+
+    def past_nowcasts(self, grid: Floats, rows: Integers) -> Floats:
+        """(rows of the panel, variables). Each needs a filter of its own, which therefore sees only a few quarters."""
+        nowcasts = np.empty((len(rows), len(self.layout.variables)))
+        for position, row in enumerate(rows):
+            first = max(row - _QUARTERS_SEEN, 0)
+            seen = grid[MONTHS * first : MONTHS * (row + 2)].copy()
+            seen[:MONTHS] = seen[-1, self.layout.monthly :] = np.nan
+            nowcasts[position] = self.moments(seen, *self.layout.cells(np.array([row - first])))[0]
+        return nowcasts
 
     def widening(self, values: Floats) -> float:
         """The factor on the nowcast's standard deviation: how much more turbulent than usual the last months were."""

@@ -1,7 +1,7 @@
 """A multivariate regression whose coefficients and error covariance are Normal-inverse-Wishart."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,11 @@ class Regression:
         leverage = (self.times_root(regressors) ** 2).sum(axis=1)
         scale: Floats = np.sqrt(np.outer(leverage + with_shock, self.scale.diagonal() / self.student_dof))
         return scale
+
+    def at_volatility(self, variance: float) -> "Regression":
+        """The same distribution of coefficients, with Sigma multiplied by `variance`."""
+        times_root = self.times_root
+        return replace(self, scale=self.scale * variance, times_root=lambda rows: times_root(rows) / variance**0.5)
 
     def draw(self, rng: Generator, count: int) -> tuple[Floats, Floats]:
         """Coefficients (count, equations, regressors) and Cholesky factors of Sigma (count, equations, equations).

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
+import numpy as np
 from numpy.random import Generator
 
 from macrofan.data.panel import Panel
@@ -11,10 +12,14 @@ from macrofan.models.base import FitContext, Posterior
 from macrofan.models.findings import Findings, StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import Predictive
+from macrofan.models.residuals import Residuals
 from macrofan.models.shared.factors.extraction import Factors
 from macrofan.models.shared.factors.reporting import factor_exhibits, factor_notes, factor_states, factor_warnings
+from macrofan.models.shared.regression.draws import system_draws
 from macrofan.models.shared.regression.iterated import MAX_WIDTH_FOR_ROOTS, Iterated
 from macrofan.models.var_draws import VarDraws
+
+_MIRRORED_DRAWS = 20
 
 
 class Multistep(Protocol):
@@ -38,6 +43,8 @@ class VarPosterior(Posterior):
     found: Findings
     # The family's own paths, given whether only their last periods are wanted.
     paths: Callable[[bool], list[StatePath]] = lambda last_only: []
+    # The one-step regression, however the later steps are forecast.
+    one_step: Iterated | None = None
 
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast:
         return self.multistep.linear_forecast(panel, horizon, rng, max_draws)
@@ -49,6 +56,13 @@ class VarPosterior(Posterior):
         if isinstance(self.multistep, OneStep):
             return self.multistep.var_draws(panel, rng, max_draws)
         return super().var_draws(panel, rng, max_draws)
+
+    def residuals(self, panel: Panel, rng: Generator) -> Residuals:
+        """Draws come in mirrored pairs, so a few give the mean exactly."""
+        if self.one_step is None:
+            return Residuals.of_vars(panel, self.var_draws(panel, rng, _MIRRORED_DRAWS))
+        mean = self.one_step.regression.mean.T[None]
+        return Residuals.of_vars(panel, [system_draws(self.one_step.system, panel, mean, np.zeros((1, 0, 0)))])
 
     def states(self, last_only: bool = False) -> list[StatePath]:
         return [*self.paths(last_only), *factor_states(self.factors, self.panel, last_only)]
