@@ -12,6 +12,7 @@ from macrofan_server.accounts import session_routes
 from macrofan_server.audit import routes as audit
 from macrofan_server.datasets import routes as datasets
 from macrofan_server.idempotency.middleware import Idempotency
+from macrofan_server.official import routes as official
 from macrofan_server.operations import routes as operations
 from macrofan_server.operations.metrics import Metrics
 from macrofan_server.rounds import current_routes
@@ -42,6 +43,7 @@ ROUTERS: list[APIRouter] = [
     scenarios.router,
     rounds.router,
     current_routes.router,
+    official.router,
     tracker.router,
     sources.router,
     schedules.router,

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from macrofan.api.dsge import solve_dsge
     from macrofan.api.forecasts import forecast, run_forecast
     from macrofan.api.nowcasts import news, track
+    from macrofan.api.official import judgement, publish
     from macrofan.api.rounds import briefing, changes, history, scenario, view
     from macrofan.api.saved import reproduce
     from macrofan.study.files import load_study
@@ -25,8 +26,10 @@ _MODULES = {
     "changes": "macrofan.api.rounds",
     "forecast": "macrofan.api.forecasts",
     "history": "macrofan.api.rounds",
+    "judgement": "macrofan.api.official",
     "load_study": "macrofan.study.files",
     "news": "macrofan.api.nowcasts",
+    "publish": "macrofan.api.official",
     "read": "macrofan.api.data",
     "reproduce": "macrofan.api.saved",
     "run_backtest": "macrofan.api.backtests",
@@ -48,8 +51,10 @@ __all__ = [
     "changes",
     "forecast",
     "history",
+    "judgement",
     "load_study",
     "news",
+    "publish",
     "read",
     "reproduce",
     "run_backtest",

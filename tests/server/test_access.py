@@ -22,7 +22,7 @@ LEAST_ROLE = {
     "administrator": r"\w+ /(users|audit)(/.*)?",
     "viewer": (
         r"GET /runs(/\{run_id\}(/(views|tables)(/.*)?|/run.json|/report.html|/workbook.xlsx)?)?"
-        r"|GET /runs/\{run_id\}/(changes|history|briefing)\b.*|GET /(dashboard|studies/\{study_id\}/forecast)"
+        r"|GET /runs/\{run_id\}/(changes|history|judgement|briefing)\b.*|GET /(dashboard|studies/\{study_id\}/forecast)"
         r"|GET /(runs/\{run_id\}|studies/\{study_id\})/tracker\b.*"
         r"|\w+ /(session|session/password|tokens|tokens/\{token_id\})|GET /(metrics|docs|openapi.json|studies/schema)"
     ),

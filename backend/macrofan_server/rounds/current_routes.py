@@ -3,25 +3,30 @@
 from datetime import date, datetime
 from typing import Annotated, Any
 
+import pandas as pd
 from fastapi import APIRouter, Query, Response
 from pydantic_core import to_json
 from sqlalchemy import func, select
 
 from macrofan.errors import InputError
-from macrofan.reports.round.headline import Headline, headlines
+from macrofan.reports.exports import frame_to_csv
+from macrofan.reports.round.headline import Headline, headlines, leading_model
+from macrofan.runs.forecast_result import SUMMARY_COLUMNS, ForecastResult
+from macrofan.runs.official import OFFICIAL
 from macrofan_server.accounts.credentials import Caller
 from macrofan_server.database import Transaction
 from macrofan_server.datasets.service import latest_vintage
 from macrofan_server.errors import NotFoundError
+from macrofan_server.official.schemas import OfficialForecast, describe_official
 from macrofan_server.rounds import service
 from macrofan_server.rounds.replies import WantsCsv, forecast_of, rows_of
-from macrofan_server.runs.result_routes import Finished, table_response
+from macrofan_server.runs.result_routes import Finished, with_warning_count
 from macrofan_server.runs.schemas import RunSummary, summarise_run
-from macrofan_server.runs.service import pins_of
+from macrofan_server.runs.service import edition_of, pins_of
 from macrofan_server.runs.tables import RunRow
 from macrofan_server.tracker.service import latest_tracked_run
 from macrofan_server.web.dependencies import API, Db, Viewer
-from macrofan_server.web.downloads import returns_file
+from macrofan_server.web.downloads import download, returns_file
 from macrofan_server.web.schemas import Name, Page, Paging, PathId, Reply
 
 router = APIRouter(tags=["rounds"])
@@ -33,7 +38,10 @@ class CurrentForecast(Reply):
     run: RunSummary
     """Its `publication` is null where the forecast is not published."""
     rows: list[dict[str, Any]]
-    """Those of forecast.csv."""
+    """Those of forecast.csv: the official forecast's where `official` is given, and else the models' own."""
+    official: OfficialForecast | None = None
+    model_rows: list[dict[str, Any]] | None = None
+    """The models' own, where `rows` are the official forecast's."""
 
 
 class Freshness(Reply):
@@ -48,6 +56,8 @@ class StudyOutlook(Reply):
     run: RunSummary
     """The published forecast, or the latest where none is."""
     model: str
+    official: OfficialForecast | None = None
+    """Where it is given, the headlines are the official forecast's."""
     headlines: list[Headline]
     since: RunSummary | None
     """The forecast that changes are measured against."""
@@ -66,8 +76,12 @@ def get_current_forecast(
     as_csv: WantsCsv,
     round_name: Annotated[Name | None, Query(alias="round", description="A published round, by name.")] = None,
     latest: Annotated[bool, Query(description="The latest finished run, even if another is published.")] = False,
+    official: Annotated[bool, Query(description="False gives the models' own, even beside an official one.")] = True,
 ) -> Response:
-    """The published forecast, or the latest where none is. Viewers are given published ones only."""
+    """The published forecast, or the latest where none is. Viewers are given published ones only.
+
+    The header Macrofan-Forecast says whether it is the `official` forecast or the `model`s' own.
+    """
     if round_name and latest:
         raise InputError("Ask for a round or for the latest run, not both.", ("latest",))
     if round_name:
@@ -79,15 +93,34 @@ def get_current_forecast(
     if run is None:
         what = f"round {round_name!r}" if round_name else "forecast that you may see"
         raise NotFoundError(f"Study {study_id} has no {what}.")
-    finished = Finished(db, run, forecast_of(db, run))
+    result = forecast_of(db, run)
+    finished, described = Finished(db, run, result), describe_official(result) if official else None
+    table = OFFICIAL if described else "forecast"
+
+    def rows(name: str) -> bytes:
+        return finished.cached(("rows", name), lambda: to_json(rows_of(_table(result, name)), inf_nan_mode="null"))
+
     if as_csv:
-        response = table_response(finished, "forecast", as_csv)
+        content = finished.cached(("current csv", table), lambda: frame_to_csv(_table(result, table)).encode())
+        response = with_warning_count(download(content, finished.title(table), "csv"), result.warnings)
     else:
-        rows = finished.cached("rows", lambda: to_json(rows_of(finished.result.table("forecast")), inf_nan_mode="null"))
-        content = b'{"run":%b,"rows":%b}' % (summarise_run(db, run).model_dump_json().encode(), rows)
-        response = Response(content, media_type="application/json")
+        parts = (
+            to_json(summarise_run(db, run)),
+            rows(table),
+            to_json(described),
+            rows("forecast") if described else b"null",
+        )
+        response = Response(
+            b'{"run":%b,"rows":%b,"official":%b,"model_rows":%b}' % parts, media_type="application/json"
+        )
+    response.headers["Macrofan-Forecast"] = OFFICIAL if described else "model"
     response.headers["Link"] = f'<{API}/runs/{run.id}>; rel="via"'
     return response
+
+
+def _table(result: ForecastResult, name: str) -> pd.DataFrame:
+    """With the columns of forecast.csv, which other systems rely on."""
+    return result.table(name).loc[:, : SUMMARY_COLUMNS[-1]]
 
 
 @router.get("/dashboard")
@@ -115,8 +148,9 @@ def _outlook(db: Transaction, study_id: int, caller: Caller) -> StudyOutlook:
 
     return StudyOutlook(
         run=summarise_run(db, run),
-        model=next(iter(result.record.models)),
-        headlines=db.service.cache.get(("headlines", run.id, since and since.id), make),
+        model=leading_model(result),
+        official=describe_official(result),
+        headlines=db.service.cache.get(("headlines", edition_of(run), since and edition_of(since)), make),
         since=summarise_run(db, since) if since else None,
         newer=summarise_run(db, newer) if newer else None,
         tracker_run_id=latest_tracked_run(db, study_id, caller) if result.record.indicators or newer else None,

@@ -105,7 +105,7 @@ def changes_since(db: Transaction, run: RunRow, before: RunRow) -> ChangesResult
             f"Run {run.id} has not been compared with run {before.id} yet. An economist can open its What changed "
             f"tab, or POST to /runs/{run.id}/changes, and wait for that to finish."
         )
-    return result
+    return result.with_officials(forecast_of(db, before).official, forecast_of(db, run).official)
 
 
 def _changes_job(db: Transaction, inputs: RunInputs) -> Job:

@@ -16,7 +16,7 @@ from macrofan.reports.html import report_html, report_workbook
 from macrofan.runs.result import Result
 from macrofan_server.database import Transaction
 from macrofan_server.errors import NotFoundError
-from macrofan_server.runs.service import result_of, visible_run
+from macrofan_server.runs.service import edition_of, result_of, visible_run
 from macrofan_server.runs.tables import RunRow
 from macrofan_server.web.dependencies import Db, Viewer
 from macrofan_server.web.downloads import download, returns_file
@@ -48,8 +48,10 @@ class Finished:
     result: Result
 
     def cached(self, key: Hashable, make: Callable[[], bytes]) -> bytes:
-        """A run never changes, so neither does anything made from it alone."""
-        return self.db.service.cache.get((self.run.id, key), lambda: (made := make(), len(made) + len(repr(key))))
+        """For what is made from the run and its official forecast alone."""
+        return self.db.service.cache.get(
+            (edition_of(self.run), key), lambda: (made := make(), len(made) + len(repr(key)))
+        )
 
     def title(self, part: str) -> str:
         return f"{self.run.study_title[:40]} run {self.run.id} {part}"

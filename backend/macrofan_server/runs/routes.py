@@ -1,4 +1,4 @@
-"""/runs: starting, following and publishing."""
+"""/runs: starting, following and deleting."""
 
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from sqlalchemy import select
 from macrofan.errors import InputError, suggest
 from macrofan_server.runs import service
 from macrofan_server.runs.kinds import STUDY_KINDS
-from macrofan_server.runs.schemas import NewPublication, NewRun, Run, RunSummary, Task, describe_run, summarise_run
+from macrofan_server.runs.schemas import NewRun, Run, RunSummary, Task, describe_run, summarise_run
 from macrofan_server.runs.tables import RunRow, RunStatus, TaskRow
 from macrofan_server.studies.service import find_version
 from macrofan_server.web.dependencies import API, ECONOMISTS, Db, Viewer
@@ -73,14 +73,3 @@ def list_tasks(run_id: PathId, db: Db, paging: Paging) -> Page[Task]:
 def cancel_run(run_id: PathId, db: Db) -> Run:
     """What it had finished is kept, and a later run of the study carries on from there."""
     return describe_run(db, service.cancel_run(db, run_id))
-
-
-@router.put("/runs/{run_id:int}/publication", dependencies=[ECONOMISTS])
-def publish_run(run_id: PathId, publication: NewPublication, db: Db) -> Run:
-    """Pin a finished run under a round's name. Viewers can then see it, and nothing deletes it."""
-    return describe_run(db, service.publish_run(db, run_id, publication.round))
-
-
-@router.delete("/runs/{run_id:int}/publication", dependencies=[ECONOMISTS])
-def withdraw_run(run_id: PathId, db: Db) -> Run:
-    return describe_run(db, service.withdraw_run(db, run_id))

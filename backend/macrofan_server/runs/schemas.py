@@ -22,15 +22,30 @@ class NewRun(Body):
     """At most one for each dataset. The others use their latest."""
 
 
+class NewOfficial(Body):
+    scenario_id: Id
+    """The scenario whose central path, bands and risks make the official forecast."""
+    version: Id | None = None
+    """The scenario's version that was reviewed. If someone has saved since, this is refused."""
+    model: Name | None = None
+    """Leave it out for the first that can take the scenario."""
+    why: str = Field("", max_length=2000, pattern=r"^[^\x00]*$")
+    """Leave it out for the scenario's description."""
+
+
 class NewPublication(Body):
     round: Name
     """The name of the forecasting round, such as "March 2027"."""
+    official: NewOfficial | None = None
+    """Leave it out to publish the models' own forecasts, or to rename a round."""
 
 
 class Publication(Reply):
     round: str
     published_at: datetime
     published_by: str
+    official: str | None = None
+    """The name of the scenario that is the official forecast, if there is one."""
 
 
 class RunSummary(Reply):

@@ -1,13 +1,16 @@
 """Starting, reading, cancelling, publishing and deleting runs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
-from sqlalchemy import insert, select
+from sqlalchemy import delete, insert, select
 
+from macrofan.archive import unpack
 from macrofan.forecasting.model_input import PACKAGE_VERSION
+from macrofan.runs.forecast_result import ForecastResult
 from macrofan.runs.job import Job, Plan
+from macrofan.runs.official import Official
 from macrofan.runs.result import Result
 from macrofan.study.schema import Study
 from macrofan_server.accounts.credentials import Caller
@@ -19,7 +22,7 @@ from macrofan_server.errors import ConflictError, NotFoundError
 from macrofan_server.runs import queue
 from macrofan_server.runs.kinds import STUDY_KINDS, RunInputs
 from macrofan_server.runs.pieces import CountingStore, DatabaseStore, keep_pieces
-from macrofan_server.runs.tables import ACTIVE, RunRecordRow, RunRow, RunVintageRow, TaskRow
+from macrofan_server.runs.tables import ACTIVE, OfficialRow, RunRecordRow, RunRow, RunVintageRow, TaskRow
 from macrofan_server.studies.service import find_version, study_of
 from macrofan_server.studies.tables import StudyVersionRow
 
@@ -122,7 +125,27 @@ def visible_run(db: Transaction, caller: Caller, run_id: int) -> RunRow:
 
 
 def result_of(db: Transaction, run: RunRow) -> Result:
-    """Shared between threads: treat it as read-only."""
+    """With any official forecast. Shared between threads: treat it as read-only."""
+    result = _own_result(db, run)
+    if run.official is None or not isinstance(result, ForecastResult):
+        return result
+
+    def load() -> tuple[Official, int]:
+        row = db.get(OfficialRow, run.id)
+        if row is None:
+            raise NotFoundError(f"Run {run.id} was withdrawn just now. Ask again.")
+        return unpack(Official, row.content), len(row.content)
+
+    official = db.service.cache.get(("official", edition_of(run)), load)
+    return result.with_official(replace(official, round=run.round or ""))
+
+
+def edition_of(run: RunRow) -> Hashable:
+    """For caches. A run never changes, but it may be withdrawn and published with another official forecast."""
+    return run.id if run.official is None else (run.id, run.published_at, run.round)
+
+
+def _own_result(db: Transaction, run: RunRow) -> Result:
     require_done(run)
     key = ("result", run.id)
 
@@ -170,7 +193,8 @@ def withdraw_run(db: Transaction, run_id: int) -> RunRow:
     run = db.locked(RunRow, run_id)
     if run.published_at is not None:
         audit(db, "run.withdrawn", run, study=run.study_title, round=run.round)
-        run.round = run.published_at = run.published_by = None
+        db.execute(delete(OfficialRow).filter_by(run_id=run.id))
+        run.round = run.published_at = run.published_by = run.official = None
     return run
 
 

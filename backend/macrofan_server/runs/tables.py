@@ -48,12 +48,23 @@ class RunRow(Numbered):
     round: Mapped[str | None]
     published_at: Mapped[datetime | None] = mapped_column(index=True)
     published_by: Mapped[str | None]
+    # The name of the scenario that it is published with, as its official forecast.
+    official: Mapped[str | None]
 
 
 class RunRecordRow(Base):
     """Apart from the run, whose row is read and locked often."""
 
     __tablename__ = "run_records"
+
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+    content: Mapped[bytes]
+
+
+class OfficialRow(Base):
+    """It lasts, unchanged, for as long as its run is published."""
+
+    __tablename__ = "official_forecasts"
 
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
     content: Mapped[bytes]

@@ -1,11 +1,14 @@
 """Saving scenarios and applying them."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from sqlalchemy import select
 
 from macrofan.reports.round.scenario import Apply
+from macrofan.runs.adjustments import scenario_parts
 from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.official import Signature
 from macrofan.runs.scenario_outcome import ScenarioOutcome
 from macrofan.runs.scenarios import apply_scenario
 from macrofan.settings import require_known
@@ -27,11 +30,21 @@ def scenario_of(row: ScenarioRow) -> Scenario:
     return validated(Scenario, row.scenario)
 
 
+def authors_of(row: ScenarioRow) -> dict[str, Signature]:
+    """Where they were not recorded, whoever saved it last answers for all."""
+    last, known = {"by": row.saved_by, "at": row.saved_at.isoformat(timespec="seconds")}, row.authors or {}
+    return {key: Signature(**known.get(key, last)) for key in scenario_parts(scenario_of(row))}
+
+
 def scenario_for(db: Transaction, run: RunRow, scenario_id: int) -> Scenario:
+    return scenario_of(scenario_row_for(db, run, scenario_id))
+
+
+def scenario_row_for(db: Transaction, run: RunRow, scenario_id: int) -> ScenarioRow:
     row = db.get(ScenarioRow, scenario_id)
     if row is None or row.study_id != run.study_id:
         raise NotFoundError(f"This run's study has no scenario {scenario_id}.")
-    return scenario_of(row)
+    return row
 
 
 def create_scenario(db: Transaction, study_id: int, scenario: Scenario) -> ScenarioRow:
@@ -56,8 +69,13 @@ def _write(db: Transaction, row: ScenarioRow, scenario: Scenario, action: str) -
     studies = db.scalars(select(StudyVersionRow.study).filter_by(study_id=row.study_id))
     known = list(dict.fromkeys(name for study in studies for name in study["variables"]))
     require_known(list(scenario.paths), known, "variable", "paths")
+    require_known(list(scenario.judgement.variables), known, "variable", "judgement", "variables")
     if db.scalar(select(ScenarioRow.id).filter_by(study_id=row.study_id, name=scenario.name)) not in (None, row.id):
         raise ConflictError(f"This study already has a scenario named {scenario.name!r}. Choose another name.")
+    earlier, authors = (scenario_parts(scenario_of(row)), authors_of(row)) if row.version else ({}, {})
+    signature = Signature(by=db.actor, at=now().isoformat(timespec="seconds"))
+    parts = scenario_parts(scenario).items()
+    row.authors = {key: asdict(authors[key] if earlier.get(key) == part else signature) for key, part in parts}
     row.name, row.scenario, row.version = scenario.name, scenario.model_dump(mode="json"), row.version + 1
     row.saved_at, row.saved_by = now(), db.actor
     db.add(row)

@@ -20,3 +20,5 @@ class ScenarioRow(Numbered):
     version: Mapped[int]
     saved_at: Mapped[datetime]
     saved_by: Mapped[str]
+    # Who last changed each of its parts, and when. Null for one last saved by 0.2.0.
+    authors: Mapped[dict[str, Any] | None]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from macrofan.api.data import DataSource, load_sources
-from macrofan.api.saved import needed_pieces, save_run
+from macrofan.api.saved import needed_pieces, require_unpublished, save_run
 from macrofan.api.studies import StudySource, as_study
 from macrofan.models.base import Progress, no_progress
 from macrofan.reports.folder import output_folder
@@ -25,6 +25,8 @@ def run_forecast(
     """Estimate every model of a study and return the whole result; with `out`, also write its files there."""
     job, store = ForecastJob(as_study(study), load_sources(data)), MemoryStore()
     folder = None if out is None else output_folder(out)
+    if folder is not None:
+        require_unpublished(folder)
     record = run_locally(job, store, progress)
     result = LocalForecast(record, store, job.sources)
     if folder is not None:

@@ -56,6 +56,7 @@ class PublishedForecast(Published, LocalForecast):
     def __init__(self, bundle: Bundle, again: LocalForecast | None, warning: str) -> None:
         super().__init__(bundle, again, warning)
         self.store, self.sources = again.store if again else MemoryStore(), bundle.sources
+        self.official = bundle.official
         try:
             forecast, states = self.table("forecast"), self.table("states")
             record = again.record if again else _outline(bundle, forecast, states)

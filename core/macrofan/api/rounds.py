@@ -83,7 +83,7 @@ def scenario(run: RunSource, assumptions: ScenarioSource, *, reading: str = "as_
     """
     require_reading(reading)
     result = open_forecast(run)
-    frame = scenario_frame(_with_draws(result), _as_scenario(assumptions), reading)
+    frame = scenario_frame(_with_draws(result), as_scenario(assumptions), reading)
     if result.again:
         frame.attrs["warnings"].insert(0, NEW_NUMBERS)
     return frame
@@ -124,7 +124,7 @@ def briefing(
     """Write briefing.html and briefing.xlsx: the run's report, what changed `since` an earlier run, and scenarios."""
     require_reading(reading)
     listed = [scenarios] if isinstance(scenarios, str | Path | Mapping) else scenarios
-    assumed, folder, result = [_as_scenario(each) for each in listed], output_folder(out), open_forecast(run)
+    assumed, folder, result = [as_scenario(each) for each in listed], output_folder(out), open_forecast(run)
     changed = None if since is None else _compare(open_forecast(since), result, progress)
     extra, switches = briefing_views(result, assumed, changed, reading), {"reading": [reading]}
     write_file(folder / "briefing.html", report_html(result, extra, switches=switches))
@@ -135,7 +135,7 @@ def _with_draws(run: LocalForecast) -> LocalForecast:
     return run.again if isinstance(run.again, LocalForecast) else run
 
 
-def _as_scenario(given: ScenarioSource) -> Scenario:
+def as_scenario(given: ScenarioSource) -> Scenario:
     return validated(Scenario, given) if isinstance(given, Mapping) else load_scenario(given)
 
 
@@ -152,4 +152,4 @@ class _Borrowing(MemoryStore):
 def _compare(before: LocalForecast, after: LocalForecast, progress: Progress) -> ChangesResult:
     lenders = {draws_key(key): run.store for run in (before, after) for key in run.record.keys.values()}
     store, job = _Borrowing(lenders=lenders), ChangesJob(before, before.sources, after, after.sources)
-    return ChangesResult(run_locally(job, store, progress), store)
+    return ChangesResult(run_locally(job, store, progress), store).with_officials(before.official, after.official)

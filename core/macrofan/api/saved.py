@@ -18,10 +18,14 @@ from macrofan.runs.backtest_result import BacktestResult
 from macrofan.runs.folder_store import FolderStore
 from macrofan.runs.forecast_result import ForecastResult, LocalForecast, draws_key, linear_key, shocks_key
 from macrofan.runs.job import MemoryStore, Store
+from macrofan.runs.judgement import Publishing, make_official
 from macrofan.runs.kinds import RUN_KINDS
 from macrofan.runs.local import run_locally
+from macrofan.runs.official import OFFICIAL, Official
 from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
+from macrofan.study.files import validated
+from macrofan.study.scenario import Scenario
 
 BUNDLE_FILE, DRAWS_FOLDER, RECORD_KEY = "bundle.zip", ".draws", "record"
 
@@ -37,8 +41,14 @@ def needed_pieces(result: ForecastResult) -> list[str]:
     return [*map(draws_key, keys.values()), *linear, *(shocks_key(keys[name]) for name in keys if models[name].shocks)]
 
 
+def require_unpublished(folder: Path) -> None:
+    if (folder / f"{OFFICIAL}.csv").exists():
+        raise InputError(f"{folder} holds a published round, which is never overwritten. Choose another folder.")
+
+
 def save_run(folder: Path, result: Result, record: bytes, sources: Sources, pieces: Mapping[str, bytes]) -> None:
     """Its files and its bundle; `pieces` replace those of any run saved here before."""
+    require_unpublished(folder)
     write_result(result, folder)
     write_file(folder / BUNDLE_FILE, bundle_bytes(result, sources))
     store = FolderStore(folder / DRAWS_FOLDER)
@@ -106,9 +116,21 @@ def reproduce(bundle: str | Path, *, progress: Progress = no_progress) -> pd.Dat
     """
     opened = _bundle_at(Path(bundle))
     result = _rerun(opened, progress)
+    if isinstance(result, ForecastResult) and result.official:
+        result = _judged_again(result, result.official)
     found = differences(opened, result)
     found.attrs["notes"] = versions_changed(opened.provenance, result.provenance)
     return found
+
+
+def _judged_again(result: ForecastResult, stored: Official) -> ForecastResult:
+    """Without an official forecast if this version refuses its scenario, which then shows as a difference."""
+    try:
+        return result.with_official(
+            make_official(result, validated(Scenario, stored.scenario), stored.model, Publishing())
+        )
+    except InputError:
+        return result.with_official(None)
 
 
 def _bundle_at(path: Path) -> Bundle:
@@ -144,5 +166,5 @@ def _rerun(bundle: Bundle, progress: Progress) -> Result:
 
 def _result(bundle: Bundle, record: bytes, store: Store) -> Result:
     if bundle.kind == "forecast":
-        return LocalForecast(record, store, bundle.sources)
+        return LocalForecast(record, store, bundle.sources).with_official(bundle.official)
     return RUN_KINDS[bundle.kind].result(record, store)

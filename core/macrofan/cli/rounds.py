@@ -26,7 +26,7 @@ Reading = Annotated[
 ]
 
 
-def _print(frame: "pd.DataFrame") -> None:
+def print_frame(frame: "pd.DataFrame") -> None:
     from macrofan.reports.exports import frame_to_csv
 
     sys.stdout.write(frame_to_csv(frame))
@@ -80,7 +80,7 @@ def scenario(
     """Print a run's forecasts under a scenario, beside the baseline, as CSV."""
     from macrofan.api import rounds
 
-    _print(rounds.scenario(run, file, reading=reading))
+    print_frame(rounds.scenario(run, file, reading=reading))
 
 
 def changes(
@@ -93,7 +93,7 @@ def changes(
 
     with progress_bar("Comparing") as progress:
         frame = rounds.changes(before, after, reading=reading, progress=progress)
-    _print(frame)
+    print_frame(frame)
 
 
 def news(
@@ -103,7 +103,7 @@ def news(
     """Print what each release between two runs did to the nowcast, as CSV."""
     from macrofan.api import nowcasts
 
-    _print(nowcasts.news(before, after))
+    print_frame(nowcasts.news(before, after))
 
 
 def history(
@@ -114,7 +114,7 @@ def history(
     """Print what successive runs forecast for one period, as CSV."""
     from macrofan.api import rounds
 
-    _print(rounds.history(*runs, period=period, reading=reading))
+    print_frame(rounds.history(*runs, period=period, reading=reading))
 
 
 def briefing(

@@ -33,6 +33,7 @@ Part = Literal[
     "specification",
     "weights",
     "not_split",
+    "judgement",
 ]
 # The data that a step's levels and growth rates build on: the earlier run's, the same span as revised since,
 # all the later data as the earlier study defines them, or the later run's.

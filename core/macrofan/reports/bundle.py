@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 from pydantic import TypeAdapter
 
 from macrofan.archive import pack, unpack
@@ -18,6 +19,8 @@ from macrofan.data.dataset import Dataset, Sources, Vintage
 from macrofan.errors import InputError
 from macrofan.reports.exports import frame_to_csv
 from macrofan.reports.folder import strict_json
+from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.official import OFFICIAL, Official
 from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
 from macrofan.study.files import study_from_toml, study_to_toml
@@ -28,6 +31,7 @@ MAX_BUNDLE_BYTES = 2**31
 # Relative to the largest figure in the row. Processors differ in the last digits of a sum.
 TOLERANCE = 1e-8
 DIFFERENCE_COLUMNS = ["file", "row", "column", "stored", "now"]
+_OFFICIAL_FILE = "official.npz"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +44,7 @@ class Bundle:
     tables: dict[str, bytes]
     # Its run.json.
     described: dict[str, Any] = field(default_factory=dict)
+    official: Official | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -60,6 +65,8 @@ def bundle_bytes(result: Result, sources: Sources, scenarios: Sequence[Scenario]
         **{f"tables/{name}.csv": frame_to_csv(result.table(name)) for name in result.table_names()},
         **{f"scenarios/{number}.toml": scenario_to_toml(each) for number, each in enumerate(scenarios, start=1)},
     }
+    if isinstance(result, ForecastResult) and result.official:
+        members |= {_OFFICIAL_FILE: pack(result.official), "official.toml": tomli_w.dumps(result.official.scenario)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in members.items():
@@ -107,6 +114,7 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
         sources=Sources(vintages),
         tables=tables,
         described=described,
+        official=unpack(Official, archive.read(_OFFICIAL_FILE)) if OFFICIAL in tables else None,
     )
 
 

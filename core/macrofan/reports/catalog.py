@@ -1,6 +1,7 @@
 """Which views a result has."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from macrofan.errors import InputError, suggest
@@ -9,10 +10,24 @@ from macrofan.reports.evaluation import backtest_views
 from macrofan.reports.forecast import forecast_views
 from macrofan.reports.published import published_views
 from macrofan.reports.round.changes import changes_views
+from macrofan.reports.round.official import TITLE, official_blocks
+from macrofan.runs.forecast_result import ForecastResult
+from macrofan.runs.official import OFFICIAL
 from macrofan.runs.result import Result
 
+
+def _with_official(result: ForecastResult) -> list[ViewDefinition[ForecastResult]]:
+    """It leads, and the models' own views say that they are not it."""
+    views = forecast_views(result)
+    if result.official is None:
+        return views
+    own = {"fan": "Model fan charts", "table": "Model table", "probabilities": "Model probabilities"}
+    leading = ViewDefinition(OFFICIAL, TITLE, official_blocks)
+    return [leading, *(replace(view, title=own.get(view.name, view.title)) for view in views)]
+
+
 _VIEWS: dict[str, Callable[[Any], list[ViewDefinition[Any]]]] = {
-    "forecast": forecast_views,
+    "forecast": _with_official,
     "backtest": backtest_views,
     "changes": changes_views,
 }

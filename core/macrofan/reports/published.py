@@ -15,7 +15,7 @@ AGAIN = " (estimated again)"
 NEW_NUMBERS = "These are not the published numbers. The bundle does not hold them, so they come from a new estimate."
 
 # A bundle's tables are enough for these, and for the paths of states.
-_FROM_TABLES = ("fan", "table", "models", "diagnostics")
+_FROM_TABLES = ("official", "fan", "table", "models", "diagnostics")
 _STORED_BANDS = ("90,68", "68")
 
 

@@ -1,8 +1,9 @@
 """The revision of a forecast between two runs, by cause."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from copy import copy
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from macrofan.forecasting.readings import Paths, mean_reading, natural_reading
 from macrofan.forecasting.revision import OWN_MONTHS, Basis, Part, Revision, Step, mean_over, same_meaning
 from macrofan.runs.forecast_result import ForecastRecord, ForecastResult
 from macrofan.runs.job import Store
+from macrofan.runs.official import Official
+from macrofan.runs.official_paths import official_means
 from macrofan.runs.result import Result
 
 PARTS: dict[Part, str] = {
@@ -28,6 +31,7 @@ PARTS: dict[Part, str] = {
     "specification": "Changed specification",
     "weights": "Change in weights",
     "not_split": "All causes",
+    "judgement": "Judgement",
 }
 NEWS_COLUMNS = [
     *("model", "variable", "period", "part"),
@@ -62,6 +66,18 @@ class ChangesResult(Result):
         self.before, self.after = (ForecastResult(pack(each), store) for each in (stored.before, stored.after))
         self.revisions, self.provenance = stored.revisions, stored.after.provenance
 
+    def with_officials(self, before: Official | None, after: Official | None) -> Self:
+        """They are no part of the stored comparison, since either run may be published later."""
+        judged = copy(self)
+        judged.before, judged.after = self.before.with_official(before), self.after.with_official(after)
+        return judged
+
+    @property
+    def judged_model(self) -> str | None:
+        """The one whose revision runs from official forecast to official forecast."""
+        officials = (run.official for run in (self.after, self.before))
+        return next((each.model for each in officials if each and each.model in self.revisions), None)
+
     @property
     def headline(self) -> str:
         return f"From the forecast on data to {self.before.record.origin} to that on data to {self.after.record.origin}"
@@ -78,6 +94,14 @@ class ChangesResult(Result):
 
     def notes(self, model: str) -> list[str]:
         notes = list(self.revisions[model].notes)
+        if model == self.judged_model:
+            old, new = (
+                "the official forecast" if run.official else "the model's own" for run in (self.before, self.after)
+            )
+            notes.append(
+                f"This goes from {old} then to {new} now. Judgement is the change in how far the official mean lies "
+                "from this model's, so it includes earlier judgement that was dropped or that data have replaced."
+            )
         if others := [name for name in self.after.model(model).variables if name not in self.variables(model)]:
             notes.append(f"Not compared, being new or in other terms than before: {', '.join(others)}.")
         if medians := sorted({*self.before.model(model).medians, *self.after.model(model).medians}):
@@ -114,13 +138,24 @@ class ChangesResult(Result):
         moves = np.diff(values, axis=0)
         # Rounding error is no cause.
         moves[np.abs(moves) <= 1e-12 * np.abs(values).max()] = 0.0
-        return Contributions(
+        found = Contributions(
             periods=period_labels(means[0].first_forecast, values.shape[1]),
             unit=means[-1].unit,
             before=values[0],
             after=values[-1],
             parts={(step.part, step.source): move for step, move in zip(steps, moves, strict=True)},
         )
+        return self._with_judgement(found, variable, reading) if model == self.judged_model else found
+
+    def _with_judgement(self, found: Contributions, variable: str, reading: str) -> Contributions:
+        before, after = (
+            np.array([means.get(period, mean) for period, mean in zip(found.periods, own, strict=True)])
+            for run, own in ((self.before, found.before), (self.after, found.after))
+            for means in [official_means(run, variable, reading)]
+        )
+        judgement = (after - found.after) - (before - found.before)
+        judgement[np.abs(judgement) <= 1e-12 * np.abs(after).max()] = 0.0
+        return replace(found, before=before, after=after, parts=found.parts | {("judgement", ""): judgement})
 
     @staticmethod
     def _draws(run: ForecastResult, model: str, variable: str, first: pd.Period, count: int, reading: str) -> Floats:

@@ -1,9 +1,10 @@
 """A finished forecast run."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from copy import copy
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from macrofan.models.findings import StatePath
 from macrofan.models.linear import LinearForecast
 from macrofan.models.predictive import CSV_QUANTILES, Predictive, Summary
 from macrofan.runs.job import Store
+from macrofan.runs.official import OFFICIAL, Official
 from macrofan.runs.provenance import Provenance
 from macrofan.runs.result import Result
 from macrofan.runs.shock_tables import decomposition_frame, responses_frame
@@ -61,6 +63,8 @@ class ForecastRecord:
 
 class ForecastResult(Result):
     kind = "forecast"
+    # Where the run is published with one.
+    official: Official | None = None
 
     def __init__(self, record: bytes, store: Store) -> None:
         self.record = unpack(ForecastRecord, record)
@@ -68,14 +72,25 @@ class ForecastResult(Result):
         self.store = store
         self._last_draws: tuple[str, Predictive] | None = None
 
+    def with_official(self, official: Official | None) -> Self:
+        published = copy(self)
+        published.official = official
+        return published
+
     @property
     def headline(self) -> str:
         origin, as_of = self.record.origin, self.record.as_of
         span = f"from data for {self.record.start} to {origin}" + (f", as of {as_of}" if as_of else "")
-        return f"Forecast for {origin + 1} to {origin + self.study.horizon}, {span}"
+        what = "Official forecast" if self.official else "Forecast"
+        return f"{what} for {origin + 1} to {origin + self.study.horizon}, {span}"
 
     @property
     def warnings(self) -> list[str]:
+        official = self.official.warnings if self.official else []
+        return [*(f"Official forecast: {text}" for text in official), *self.own_warnings]
+
+    @property
+    def own_warnings(self) -> list[str]:
         models = self.record.models.items()
         return [
             *self.record.warnings,
@@ -117,12 +132,14 @@ class ForecastResult(Result):
 
     def table_names(self) -> list[str]:
         shocks = any(model.shocks for model in self.record.models.values())
-        return ["forecast", "states", *["responses", "decomposition"] * shocks]
+        return [*[OFFICIAL] * bool(self.official), "forecast", "states", *["responses", "decomposition"] * shocks]
 
     def table(self, name: str) -> pd.DataFrame:
         models = self.record.models.values()
         if name == "forecast":
             return pd.concat([forecast_frame(model) for model in models], ignore_index=True)
+        if name == OFFICIAL and self.official:
+            return official_frame(self.model(self.official.model), self.official)
         if name == "states":
             return states_frame((model.name, path) for model in models for path in model.states)
         shocked = [(model, model.shocks) for model in models if model.shocks]
@@ -148,7 +165,8 @@ class ForecastResult(Result):
         }
         span = {"sample_start": str(self.record.start), "origin": str(self.record.origin)}
         as_of = self.record.as_of and self.record.as_of.isoformat()
-        return {**super().describe(), **span, "as_of": as_of, "notes": self.record.notes, "models": models}
+        official = {OFFICIAL: self.official.describe()} if self.official else {}
+        return {**super().describe(), **span, "as_of": as_of, "notes": self.record.notes, "models": models, **official}
 
 
 class LocalForecast(ForecastResult):
@@ -180,6 +198,13 @@ def forecast_frame(model: ModelForecast) -> pd.DataFrame:
     forecast = np.ones((steps, size), dtype=bool)
     forecast[: len(model.published)] = np.isnan(model.published)
     return frame[forecast.T.ravel()]
+
+
+def official_frame(model: ModelForecast, official: Official) -> pd.DataFrame:
+    """The columns of forecast.csv, then the central path and the mean of the `model` that it rests on."""
+    frame = forecast_frame(replace(model, name=OFFICIAL, summary=official.forecast.summary))
+    beside = {"central": official.central, "model_mean": official.own.summary.mean}
+    return frame.assign(**{name: each.T.ravel()[frame.index] for name, each in beside.items()}).reset_index(drop=True)
 
 
 def states_frame(paths: Iterable[tuple[str, StatePath]]) -> pd.DataFrame:

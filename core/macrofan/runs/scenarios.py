@@ -143,6 +143,8 @@ def _open_periods(run: ForecastResult, scenario: Scenario) -> tuple[dict[str, li
         periods[name] = [str(each) for each, end in zip(given, ends, strict=True) if end > columns[name].series.end]
         if overtaken := given[: len(given) - len(periods[name])]:
             notes.append(f"Published values of {name} replace the assumptions for {', '.join(map(str, overtaken))}.")
+    if scenario.changed("judgement"):
+        notes.append("Its bands and risks are not shown here: they apply to it as the official forecast.")
     return periods, notes
 
 

@@ -11,6 +11,7 @@ from macrofan.data.periods import PeriodText
 from macrofan.errors import InputError
 from macrofan.settings import Settings, require_known
 from macrofan.study.files import MAX_STUDY_BYTES, parse_toml, validated
+from macrofan.study.judgement import Judgement
 from macrofan.study.schema import MAX_HORIZON, Name
 from macrofan.study.shocks import MAX_SHOCKS
 
@@ -68,6 +69,8 @@ class Scenario(Settings):
     """The named shocks that bring the paths about, as policy would. Leave empty to let every shock help."""
     added: dict[Name, AddedShock] = Field(default_factory=dict, max_length=MAX_SHOCKS)
     """By name, shocks that come on top of the forecast."""
+    judgement: Judgement = Judgement()
+    """The bands and risks around its central path, for when it is published as the official forecast."""
 
     @model_validator(mode="after")
     def _within_the_limit(self) -> Self:

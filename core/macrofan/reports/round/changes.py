@@ -19,6 +19,7 @@ from macrofan.reports.fans import Fan, draw_history
 from macrofan.reports.forecast.outlook import MAX_SUMMARY_PERIODS, fan_digits, model_fan
 from macrofan.reports.forecast.switches import choose_history, choose_reading, choose_variables, variable_title
 from macrofan.reports.round.news import choose_news, news_table
+from macrofan.reports.round.official import leading_fan
 from macrofan.reports.round.overlay import draw_pair, few_ticks
 from macrofan.runs.changes_result import PARTS, ChangesResult, Contributions
 
@@ -34,6 +35,7 @@ _PART_COLOURS: dict[Part, str] = {
     "specification": "#882255",
     "weights": "#7a4f01",
     "not_split": "#b8c0c9",
+    "judgement": "#f0e442",
 }
 _SOURCE_COLOURS = (style.ACCENT, "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#6b4c9a", "#44aa99")
 
@@ -43,7 +45,9 @@ def changes_views(result: ChangesResult) -> list[ViewDefinition[ChangesResult]]:
 
 
 def what_changed(result: ChangesResult, choices: Choices) -> list[Block]:
-    model = choices.one("model", "Model", list(result.revisions), elsewhere=result.after.record.models)
+    model = choices.one(
+        "model", "Model", list(result.revisions), result.judged_model, elsewhere=result.after.record.models
+    )
     variables = choose_variables(result.after, choices, result.variables(model))
     reading, years = choose_reading(result.after, choices), choose_history(choices)
     news = choose_news(result, model, choices)
@@ -53,7 +57,8 @@ def what_changed(result: ChangesResult, choices: Choices) -> list[Block]:
     for name in variables:
         try:
             found = result.contributions(model, name, reading)
-            old, new = (model_fan(run, model, name, reading) for run in (result.before, result.after))
+            fan = leading_fan if model == result.judged_model else model_fan
+            old, new = (fan(run, model, name, reading) for run in (result.before, result.after))
         except UnsupportedError as error:
             notices.append(Notice(str(error)))
             continue
@@ -142,7 +147,8 @@ def _news(result: ChangesResult, model: str) -> Table:
             if not np.isnan(value):
                 rows.append([variable_title(result.after, name), fan.unit, period, expected, value, value - expected])
     columns = ["Variable", "Unit", "Period", "Forecast", "Published", "Surprise"]
-    return Table(title="New observations", columns=columns, rows=rows, digits=_digits(rows))
+    note = "Against the model's own forecast, not the official one." if result.before.official else ""
+    return Table(title="New observations", columns=columns, rows=rows, digits=_digits(rows), note=note)
 
 
 def _revised(result: ChangesResult, model: str) -> Table:

@@ -11,8 +11,9 @@ from macrofan.forecasting.revision import same_meaning
 from macrofan.reports import style
 from macrofan.reports.charts import Plot
 from macrofan.reports.fans import Fan, draw_fan, draw_history, draw_nowcasts
-from macrofan.reports.forecast.outlook import fan_digits, model_fan
+from macrofan.reports.forecast.outlook import fan_digits
 from macrofan.reports.forecast.switches import variable_title
+from macrofan.reports.round.official import leading_fan
 from macrofan.runs.forecast_result import ForecastResult
 
 MAX_HEADLINES = 4
@@ -41,9 +42,13 @@ class Headline:
     chart: dict[str, Any]
 
 
+def leading_model(run: ForecastResult) -> str:
+    return run.official.model if run.official else next(iter(run.record.models))
+
+
 def headlines(run: ForecastResult, earlier: ForecastResult | None) -> list[Headline]:
-    """The first targets of the study's first model."""
-    model = next(iter(run.record.models.values()))
+    """The first targets of the official forecast, or else of the study's first model."""
+    model = run.model(leading_model(run))
     names = [name for name in run.study.target_names if name in model.variables] or list(model.variables)
     return [_headline(run, earlier, model.name, name) for name in names[:MAX_HEADLINES]]
 
@@ -60,10 +65,10 @@ def _plain_reading(column: Column) -> str:
 def _headline(run: ForecastResult, earlier: ForecastResult | None, model: str, name: str) -> Headline:
     reading, origin = _plain_reading(run.record.columns[name]), run.record.origin
     try:
-        fan = model_fan(run, model, name, reading)
+        fan = leading_fan(run, model, name, reading)
     except UnsupportedError:
         reading = "as_modelled"
-        fan = model_fan(run, model, name, reading)
+        fan = leading_fan(run, model, name, reading)
     before = {} if earlier is None else _earlier_means(earlier, run.record.columns[name], model, reading)
     per_year, horizon = PER_YEAR[frequency_of(origin)], run.study.horizon
     ahead = [str(origin + steps) for steps in sorted({1, min(per_year, horizon), min(2 * per_year, horizon)})]
@@ -88,11 +93,12 @@ def _headline(run: ForecastResult, earlier: ForecastResult | None, model: str, n
 
 
 def _earlier_means(earlier: ForecastResult, column: Column, model: str, reading: str) -> dict[str, float]:
+    model = earlier.official.model if earlier.official else model
     name, forecast = column.variable.name, earlier.record.models.get(model)
     if forecast is None or name not in forecast.variables or not same_meaning(earlier.record.columns[name], column):
         return {}
     try:
-        fan = model_fan(earlier, model, name, reading)
+        fan = leading_fan(earlier, model, name, reading)
     except UnsupportedError:
         return {}
     return {

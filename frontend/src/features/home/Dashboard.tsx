@@ -63,11 +63,17 @@ export function Dashboard() {
 }
 
 function StudyCard({ outlook }: { outlook: Outlook }) {
-  const { run, since, model, headlines } = outlook;
+  const { run, since, model, official, headlines } = outlook;
   const about = (
     <>
       <span className={run.publication ? "badge accent" : "badge"}>{run.publication?.round ?? "Not published"}</span>{" "}
-      Data to {run.origin} · model {model} · run {formatMoment(run.created_at)}
+      {official && (
+        <>
+          <span className="badge accent">Official forecast</span>{" "}
+        </>
+      )}
+      Data to {run.origin} · {official && `“${official.scenario}”, published by ${official.published_by}, on `}model{" "}
+      {model} · run {formatMoment(run.created_at)}
       {since && ` · changes are since ${nameOf(since)}`}
     </>
   );
@@ -79,7 +85,7 @@ function StudyCard({ outlook }: { outlook: Outlook }) {
   const estimates = useQuery(viewsQuery(run.id)).data?.filter(({ group }) => group) ?? [];
   const open = (
     <Link className="button" to={`/runs/${run.id}`}>
-      Fan charts
+      {official ? "Official forecast" : "Fan charts"}
     </Link>
   );
   return (
@@ -120,7 +126,8 @@ function Headline({ headline: { title, unit, digits, figures, chart } }: { headl
   );
 }
 
-function Attention({ outlook: { run, newer, data } }: { outlook: Outlook }) {
+function Attention({ outlook: { run, official, newer, data } }: { outlook: Outlook }) {
+  const warnings = [...(official?.warnings ?? []), ...run.warnings];
   const economist = useRole("economist");
   const stale = data.filter(({ superseded }) => superseded).map(({ dataset }) => dataset);
   const toStudy = economist && (
@@ -141,9 +148,7 @@ function Attention({ outlook: { run, newer, data } }: { outlook: Outlook }) {
           {isActive(newer) ? ", and under way." : newer.status === "failed" ? ", but failed." : ", but not published."}
         </Notice>
       )}
-      {run.warnings.length > 0 && (
-        <FoldedNotice summary={plural(run.warnings.length, "warning")} texts={run.warnings} />
-      )}
+      {warnings.length > 0 && <FoldedNotice summary={plural(warnings.length, "warning")} texts={warnings} />}
       <p className="help">
         {data
           .map(({ dataset, released, added_at }) =>

@@ -75,7 +75,7 @@ function Briefing({ run, comparisons }: { run: Run; comparisons: Comparison[] })
     <>
       <Card
         title="Briefing"
-        help="The fan charts, what changed, scenarios and diagnostics. The page needs no internet and prints to A4 or PDF; the workbook holds the numbers behind it."
+        help={`The ${run.publication?.official ? "official forecast" : "fan charts"}, what changed, scenarios and diagnostics. The page needs no internet and prints to A4 or PDF; the workbook holds the numbers behind it.`}
       >
         <div className="fields">
           <Field label="Read as" help="Interest rates stay as they are.">

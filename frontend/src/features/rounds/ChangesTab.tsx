@@ -7,6 +7,7 @@ import { comparisonsQuery, nameOf } from "./comparisons";
 import { ComparisonState } from "./ComparisonState";
 
 const HISTORY = "all";
+const JUDGEMENT = "judgement";
 
 export function ChangesTab({ run }: { run: Run }) {
   const [since, setSince] = useParameter("since");
@@ -22,18 +23,27 @@ export function ChangesTab({ run }: { run: Run }) {
           );
         }
         const history = since === HISTORY;
+        const judged = comparisons.some((each) => each.since.publication?.official);
+        const scores = judged && since === JUDGEMENT;
+        const published = [run, ...comparisons.map((each) => each.since)];
+        const revision = published.map((each) => `${nameOf(each)} ${each.publication?.published_at}`).join();
         return (
           <>
             <div className="row">
               <div className="toggles" role="group" aria-label="Show">
-                <button aria-pressed={!history} onClick={() => setSince("")}>
+                <button aria-pressed={!history && !scores} onClick={() => setSince("")}>
                   Revision by cause
                 </button>
                 <button aria-pressed={history} onClick={() => setSince(HISTORY)}>
                   Past forecasts of one period
                 </button>
+                {judged && (
+                  <button aria-pressed={scores} onClick={() => setSince(JUDGEMENT)}>
+                    Did judgement help?
+                  </button>
+                )}
               </div>
-              {!history && (
+              {!history && !scores && (
                 <label className="row">
                   <span className="label">Since</span>
                   <select value={chosen.since.id} onChange={(event) => setSince(event.target.value)}>
@@ -46,14 +56,18 @@ export function ChangesTab({ run }: { run: Run }) {
                 </label>
               )}
             </div>
-            {history ? (
+            {history || scores ? (
               <RemoteView
-                key={HISTORY}
-                address={`/api/v1/runs/${run.id}/history/view`}
-                revision={[run, ...comparisons.map((each) => each.since)].map(nameOf).join()}
+                key={since}
+                address={`/api/v1/runs/${run.id}/${scores ? JUDGEMENT : "history"}/view`}
+                revision={revision}
               />
             ) : chosen.work?.status === "done" ? (
-              <RemoteView key={chosen.since.id} address={`/api/v1/runs/${run.id}/changes/${chosen.since.id}/view`} />
+              <RemoteView
+                key={chosen.since.id}
+                address={`/api/v1/runs/${run.id}/changes/${chosen.since.id}/view`}
+                revision={revision}
+              />
             ) : (
               <ComparisonState key={chosen.since.id} runId={run.id} comparison={chosen} />
             )}

@@ -3,12 +3,12 @@ import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { api, body, download } from "@/api/client";
 import { Dialog, FormDialog } from "@/components/Dialog";
-import { TextField } from "@/components/Field";
 import { Menu } from "@/components/Menu";
 import { ErrorNotice } from "@/components/States";
 import { RUN_FILES } from "@/extensions";
 import { hasRole, useRole, useUser } from "@/features/accounts/session";
 import { fileName } from "@/lib/files";
+import { PublishDialog } from "./PublishDialog";
 import { isActive, startRun, type Run, type RunKind } from "./queries";
 
 export function RunActions({ run }: { run: Run }) {
@@ -81,12 +81,9 @@ function EconomistActions({ run }: { run: Run }) {
   });
   const params = { path: { run_id: run.id } };
   const close = () => setDialog(undefined);
-  const publish = async (fields: FormData) => {
-    await api.PUT("/api/v1/runs/{run_id}/publication", { params, body: { round: String(fields.get("round")) } });
-    await queries.invalidateQueries();
-  };
   const withdraw = async () => {
     await api.DELETE("/api/v1/runs/{run_id}/publication", { params });
+    if (run.publication?.official) await navigate(`/runs/${run.id}/fan`);
     await queries.invalidateQueries();
   };
   const remove = async () => {
@@ -120,15 +117,13 @@ function EconomistActions({ run }: { run: Run }) {
         </button>
       )}
       <Refusal title="The study cannot run as it stands" error={again.error} onClose={again.reset} />
-      {dialog === "publish" && (
-        <FormDialog title="Publish this run" action="Publish" onSubmit={publish} onClose={close}>
-          <p>Viewers will see it, other systems will be given it, and it cannot be deleted while it is published.</p>
-          <TextField label="Forecasting round" name="round" help="Such as “March 2027”." required maxLength={200} />
-        </FormDialog>
-      )}
+      {dialog === "publish" && <PublishDialog run={run} onClose={close} />}
       {dialog === "withdraw" && (
         <FormDialog title="Withdraw this run?" action="Withdraw" danger onSubmit={withdraw} onClose={close}>
           <p>Viewers will no longer see it. The run itself stays.</p>
+          {run.publication?.official && (
+            <p>Its official forecast is deleted, and will not be scored. To keep it, download the bundle first.</p>
+          )}
         </FormDialog>
       )}
       {dialog === "delete" && (

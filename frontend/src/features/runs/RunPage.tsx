@@ -102,7 +102,8 @@ function Finished({ run, tab }: { run: Run; tab?: string }) {
   const extras = RUN_TABS.filter(
     ({ kind, role, replaces }) => kind === run.kind && hasRole(user, role) && has(replaces),
   );
-  const current = tab ?? OPENING_VIEWS[run.kind] ?? views.data?.[0]?.name;
+  const opening = run.publication?.official ? "official" : OPENING_VIEWS[run.kind];
+  const current = tab ?? opening ?? views.data?.[0]?.name;
   const Extra = extras.find(({ name }) => name === current)?.Component;
   if (views.error || !current) return <Loaded query={views}>{() => null}</Loaded>;
   const kept = views.data?.filter(({ name }) => extras.every(({ replaces }) => replaces !== name));

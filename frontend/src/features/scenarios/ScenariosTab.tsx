@@ -7,10 +7,11 @@ import { Card } from "@/components/Page";
 import { Empty, ErrorNotice, Loaded, Notice } from "@/components/States";
 import type { Run } from "@/features/runs/queries";
 import { useParameter } from "@/lib/hooks";
-import { RemoteView } from "@/views/RemoteView";
 import { EMPTY_DRAFT, toDraft, toScenario, type Draft } from "./draft";
+import { JudgementEditor } from "./JudgementEditor";
 import { PathsEditor } from "./PathsEditor";
 import { baselineQuery, scenariosQuery, shocksQuery, type Assumable, type SavedScenario } from "./queries";
+import { ScenarioResult } from "./ScenarioResult";
 import { ShocksEditor } from "./ShocksEditor";
 import "./scenarios.css";
 
@@ -119,6 +120,11 @@ function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; 
               onChange={(paths) => setDraft({ ...draft, paths })}
             />
             {named.data && <ShocksEditor draft={draft} named={named.data} variables={variables} onChange={setDraft} />}
+            <JudgementEditor
+              variables={variables}
+              judgement={draft.judgement}
+              onChange={(judgement) => setDraft({ ...draft, judgement })}
+            />
             <ErrorNotice error={save.error ?? named.error} />
             <div className="actions">
               <button className="button primary" disabled={!edited || save.isPending}>
@@ -149,7 +155,7 @@ function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; 
               This is the scenario as it was saved. Press Save and show to see your changes.
             </Notice>
           )}
-          <RemoteView key={key} address={`/api/v1/runs/${run.id}/scenarios/${key}/view`} revision={saved.version} />
+          <ScenarioResult run={run} saved={saved} edited={!!edited} />
         </div>
       ) : (
         <Empty title="What if?">

@@ -2,6 +2,7 @@
 
 import type { Schemas } from "@/api/client";
 import type { JsonObject } from "@/lib/json";
+import { toJudgement, type DraftJudgement } from "./judgement";
 import type { SavedScenario } from "./queries";
 
 type Scenario = Schemas["Scenario"];
@@ -38,11 +39,20 @@ export interface Draft {
   /** Those that bring the paths about; with none, all do. */
   shocks: string[];
   added: DraftShock[];
+  judgement: DraftJudgement;
   /** The saved version that this started from. */
   version: number;
 }
 
-export const EMPTY_DRAFT: Draft = { name: "", description: "", paths: [], shocks: [], added: [], version: 0 };
+export const EMPTY_DRAFT: Draft = {
+  name: "",
+  description: "",
+  paths: [],
+  shocks: [],
+  added: [],
+  judgement: {},
+  version: 0,
+};
 
 export function toDraft({ scenario, version }: SavedScenario): Draft {
   const paths = Object.entries(scenario.paths ?? {}).map(([variable, { values, sd, reading = "as_modelled" }]) => {
@@ -54,12 +64,12 @@ export function toDraft({ scenario, version }: SavedScenario): Draft {
     values,
     variable: variable ?? undefined,
   }));
-  const { name = "", description = "", shocks = [] } = scenario;
-  return { name, description, paths, shocks, added, version };
+  const { name = "", description = "", shocks = [], judgement = {} } = scenario;
+  return { name, description, paths, shocks, added, judgement, version };
 }
 
 /** Text in a cell goes along, for the server to name. */
-export function toScenario({ name, description, paths, shocks, added }: Draft): Scenario {
+export function toScenario({ name, description, paths, shocks, added, judgement }: Draft): Scenario {
   const filled = paths.filter(({ values, sd }) => Object.keys({ ...values, ...sd }).length);
   const entries = filled.map(({ variable, reading, values, sd }) => [variable, { reading, values, sd }]);
   const sized = added.flatMap(({ shock, ...rest }) => (Object.keys(rest.values).length ? [[shock, rest]] : []));
@@ -69,5 +79,6 @@ export function toScenario({ name, description, paths, shocks, added }: Draft): 
     paths: Object.fromEntries(entries),
     shocks: entries.length ? shocks : [],
     added: Object.fromEntries(sized),
+    judgement: toJudgement(judgement),
   };
 }

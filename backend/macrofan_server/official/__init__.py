@@ -1,0 +1,1 @@
+"""Publishing a round, with or without the staff's judgement."""
