@@ -106,7 +106,9 @@ def tilted_weights(values: Floats, means: Floats) -> Floats:
         return float(special.logsumexp(exponents)), special.softmax(exponents) @ gaps
 
     # The bounds keep the search finite where no weights exist.
-    bounds, options = [(-1e3, 1e3)] * len(means), {"maxiter": 500, "ftol": 1e-14, "gtol": 1e-7}
-    found = optimize.minimize(dual, np.zeros(len(means)), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    bounds, start = [(-1e3, 1e3)] * len(means), np.zeros(len(means))
+    found = optimize.minimize(
+        dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 500, "ftol": 1e-14, "gtol": 1e-7}
+    )
     weights: Floats = special.softmax(gaps @ found.x)
     return weights
