@@ -106,6 +106,8 @@ class Panel:
     targets: tuple[str, ...] = ()
     # By name: a value for each row, followed by the assumed path over the horizon.
     exogenous: Mapping[str, Array] = field(default_factory=dict)
+    # Those of them that are levels, and no dummies.
+    exogenous_levels: tuple[str, ...] = ()
     # Whatever else the model's `Reads` asks for.
     side: tuple[SideInput, ...] = ()
 
@@ -193,6 +195,7 @@ class Panel:
             self.unexplained_rows,
             self.presample,
             self.targets,
+            self.exogenous_levels,
         )
         digest = hashlib.sha256(repr((*header, list(self.exogenous), [each.header() for each in self.side])).encode())
         for block in (self.values, *self.exogenous.values(), *(each.values for each in self.side)):

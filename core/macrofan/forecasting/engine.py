@@ -128,7 +128,8 @@ def _excluded_end_notes(given: ModelInput) -> list[str]:
         return []
     if not given.spec.reads().excluded_end:
         return [f"{given.panel.end} is excluded, so this forecast takes no account of its values."]
-    return [f"{given.panel.end} is excluded from estimation, but the forecast still starts from its values."]
+    but = ", bar those that are set aside" * bool(given.extremes.open)
+    return [f"{given.panel.end} is excluded from estimation, but the forecast still starts from its values{but}."]
 
 
 def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = False) -> Prediction:

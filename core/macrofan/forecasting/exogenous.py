@@ -7,6 +7,7 @@ import numpy as np
 
 from macrofan.arrays import Floats
 from macrofan.data.panel import Panel
+from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.dummies import dummy_values, is_dummy
 from macrofan.forecasting.study_data import StudyData
@@ -25,6 +26,13 @@ def own_dummies(data: StudyData, model: str, count: int) -> tuple[dict[str, Floa
     for name in values.keys() & data.study.variables.keys():
         raise InputError(f"A dummy is called {name!r} too. Rename this variable.", ("variables", name))
     return values, []
+
+
+def exogenous_levels(data: StudyData, names: Collection[str]) -> tuple[str, ...]:
+    columns, per_year = [data.columns[name] for name in names], PER_YEAR[data.frequency]
+    return tuple(
+        each.variable.name for each in columns if each.variable.is_level and not is_dummy(each.series.values, per_year)
+    )
 
 
 def estimable(

@@ -19,6 +19,7 @@ ONSET, AFTERMATH = 8.0, 4.0
 # has long stood still passes any number of ranges with its first cut.
 DOMINANT_SHARE = 0.5
 MIN_PERIODS = 20
+_TWICE = ("second_difference", "second_log_difference")
 
 Kind = Literal["change", "trend", "level"]
 
@@ -34,6 +35,8 @@ class OpenEpisode:
     total: float
     # The chance that the excess fades, rather than being made good.
     fades: float
+    # Whether the variable is the change in the growth rate that all this describes.
+    accelerates: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +49,20 @@ class Extremes:
 
 def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
     """Usual values take their place as lags, and the model is not asked to explain those periods."""
-    values, periods, still_open, spans = panel.values.copy(), {}, [], []
+    twice = np.array([each.transform in _TWICE for each in panel.variables])
+    # What is differenced twice is judged by its growth rate: with single changes replaced, that would shift for good.
+    judged = np.where(twice & ~np.isnan(panel.values), np.nancumsum(panel.values, axis=0), panel.values)
+    values, periods, still_open, spans = judged.copy(), {}, [], []
     unexplained: set[int] = set()
     events = _event_rows(panel)
-    for column, (kind, found) in enumerate(find_episodes(panel)):
+    for column, (kind, found) in enumerate(find_episodes(replace(panel, values=judged))):
         episodes = [rows for rows in found if not events[rows].any()]
         for rows in episodes:
             excess = _replace(values[:, column], kind, rows, panel.per_year)
             if rows[-1] == len(panel) - 1:
-                fades = _fading_chance(panel.values[: rows[0], column], kind, excess[0])
-                still_open.append(OpenEpisode(column, kind, float(excess[-1]), float(excess.sum()), fades))
+                fades = _fading_chance(judged[: rows[0], column], kind, excess[0])
+                sizes = float(excess[-1]), float(excess.sum())
+                still_open.append(OpenEpisode(column, kind, *sizes, fades, bool(twice[column])))
         if episodes:
             rows, name = np.concatenate(episodes), panel.names[column]
             periods[name] = [str(panel.start + int(row)) for row in rows]
@@ -72,6 +79,7 @@ def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
             f"The forecast starts during that episode. What is extreme in {names} is taken to unwind at an unknown "
             "speed, which widens the bands."
         )
+    values = np.where(twice, panel.values + np.diff(np.nan_to_num(values - judged), axis=0, prepend=0), values)
     cleaned = replace(panel, values=values, unexplained_rows=tuple(sorted(unexplained)))
     return cleaned, Extremes(periods, tuple(still_open), tuple(notes))
 
@@ -130,7 +138,9 @@ def _episodes(distance: Floats, onsets: Flags, per_year: int) -> list[Integers]:
 def _replace(values: Floats, kind: Kind, rows: Integers, per_year: int) -> Floats:
     """In place. Returns each period's excess: in the value of a change or level, or in the change of a trend."""
     first, stop = rows[0], rows[-1] + 1
-    earlier = values[max(first - 5 * per_year, 0) : first]
+    earlier, known = values[max(first - 5 * per_year, 0) : first], rows[~np.isnan(values[rows])]
+    # An excluded period within it may have no value.
+    values[rows] = np.interp(rows, known, values[known])
     if kind == "level":
         excess: Floats = values[rows] - values[first - 1]
         # Once it is over, the level that it left behind is known; a path rising to it would read as momentum.
@@ -167,6 +177,7 @@ def unwinding(episodes: tuple[OpenEpisode, ...], horizon: int, size: int) -> tup
     paths = np.zeros((len(ways), len(speeds), horizon, size))
     for each in episodes:
         moves = np.where((ways < each.fades)[:, None, None], each.latest * left[:, 1:], each.total * np.diff(left))
+        moves = np.diff(moves, axis=2, prepend=each.latest) if each.accelerates else moves
         paths[..., each.column] = each.total + moves.cumsum(axis=2) if each.kind == "trend" else moves
     mean = paths.mean(axis=(0, 1))
     spread = (paths - mean).reshape(-1, horizon, size) / np.sqrt(len(ways) * len(speeds))

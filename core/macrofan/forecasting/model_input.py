@@ -14,7 +14,7 @@ from macrofan.data.panel import Panel
 from macrofan.data.periods import PER_YEAR
 from macrofan.errors import InputError
 from macrofan.forecasting.assumptions import assumed_path
-from macrofan.forecasting.exogenous import estimable, own_dummies
+from macrofan.forecasting.exogenous import estimable, exogenous_levels, own_dummies
 from macrofan.forecasting.extremes import Extremes, set_aside
 from macrofan.forecasting.handover import Handover
 from macrofan.forecasting.indicators import indicator_input
@@ -108,7 +108,8 @@ def model_input(
     count = _rows_to(data, end)
     try:
         side = (*groups, *plain_series(data, reads, len(whole)))
-        panel = replace(whole, exogenous=exogenous, side=side).rows(0, count)
+        levels = exogenous_levels(data, reads.exogenous)
+        panel = replace(whole, exogenous=exogenous, exogenous_levels=levels, side=side).rows(0, count)
         if read := study.indicators_of(name):
             panel = replace(panel, side=(*panel.side, indicator_input(data, read, count, len(whole) - count + horizon)))
         # A nowcast must see them, and keeps them out of its estimation by itself.

@@ -241,6 +241,9 @@ class _Walk:
             return
         # What the model reads besides its variables is no part of its linear form, so that news comes last.
         others = [each.name for each in given.panel.side] + ["indicators"] * bool(given.handover)
+        # Nor is what the run does to any model's forecast.
+        others += ["extreme values"] * (given.extremes.periods != updated.extremes.periods or bool(given.extremes.open))
+        others += ["the floor"] * any(each.floor is not None for each in given.panel.variables)
         rest = ", ".join(others + [OWN_MONTHS] * bool(given.part_periods or updated.part_periods))
         try:
             self._one_by_one(given, news)

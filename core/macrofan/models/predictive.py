@@ -89,7 +89,10 @@ def runaway(mixture: Mixture, summary: Summary) -> Flags:
     free = location[::step] > location.min(axis=0)
     scales = np.sort(np.where(free, np.broadcast_to(mixture.scale, location.shape)[::step], np.inf), axis=0)
     shocks = np.take_along_axis(scales, free.sum(axis=0, keepdims=True) // 2, axis=0)[0]
-    return np.asarray(decided_by_tail(location, summary, shocks).any(axis=0))
+    # Where paths pile up on a floor the band has no lower side, and those that leave it go by the fan's upper one.
+    low, median, high = (summary.quantile(each) for each in (0.05, 0.5, 0.95))
+    upper = (high - median).max(axis=0) * (summary.quantile(0.16) == low)
+    return np.asarray(decided_by_tail(location, summary, np.maximum(shocks, upper)).any(axis=0))
 
 
 def decided_by_tail(values: Floats, summary: Summary, least_sd: Floats | float) -> Flags:

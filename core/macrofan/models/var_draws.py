@@ -47,6 +47,8 @@ class VarDraws:
     # Where this VAR sees variables otherwise than the panel does: how many more times each is differenced.
     # Below 0 it is added up.
     differenced: tuple[int, ...] = ()
+    # The exogenous variables whose coefficients are on their changes.
+    exogenous_changes: tuple[str, ...] = ()
     # By name, shocks that the model itself identifies: columns (draws, equations) of a rotation of `impact`.
     own_shocks: dict[str, Floats] = field(default_factory=dict)
 

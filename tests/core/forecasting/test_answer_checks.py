@@ -34,6 +34,18 @@ def test_paths_that_leave_a_floor_are_no_runaways(centre):
     assert not runaway(held.mixture, held.summary()).any()
 
 
+@pytest.mark.parametrize("centre", [-1.0, -0.3, 0.0])
+def test_on_a_floor_the_mean_is_kept_when_volatility_differs_by_draw_but_not_when_draws_explode(centre):
+    rng = np.random.default_rng(0)
+    scale = np.exp(rng.normal(-1, 1, (4000, 1, 1))) * np.array([[0.3], [1.0]])
+    location = centre + scale * rng.standard_normal(scale.shape)
+    for explodes in (False, True):
+        location[:20] += 1e4 * explodes
+        free = Predictive(location + scale * rng.standard_normal(scale.shape), Mixture(location, scale))
+        held = floored(free, np.zeros(1))
+        assert runaway(held.mixture, held.summary())[0] == explodes
+
+
 @pytest.fixture(scope="module")
 def explosive():
     study, data = case("tvp-log-levels-default")

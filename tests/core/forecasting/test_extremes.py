@@ -112,3 +112,30 @@ def test_a_back_tests_rule_sees_only_its_origins_data():
         forecasts.append(macrofan.run_backtest(study, data).table("forecasts").set_index(["origin", "horizon"]).point)
     assert forecasts[0].equals(forecasts[1])
     assert forecasts[0]["2010Q1", 1] > 15
+
+
+@pytest.mark.parametrize("end", [101, 102, 120])
+def test_a_second_difference_is_treated_exactly_as_its_growth_rate(end):
+    rates = growth()
+    rates[100:102] = 60, 25
+    twice, found = set_aside(panel_of(second_log_difference=np.diff(rates[:end], prepend=0)))
+    once, wanted = set_aside(panel_of(log_difference=rates[:end]))
+    np.testing.assert_allclose(twice.values.cumsum(axis=0), once.values)
+    assert twice.unexplained_rows == once.unexplained_rows == (100, 101)[: end - 100]
+    if end < 120:
+        ahead = rates[end - 1] - once.values[-1] + unwinding(found.open, 4, 1)[0].cumsum(axis=0)
+        np.testing.assert_allclose(ahead, unwinding(wanted.open, 4, 1)[0])
+
+
+@pytest.mark.parametrize("end", [104, 120])
+@pytest.mark.parametrize("transform", ["log", "log_difference"])
+def test_a_missing_value_within_an_episode_spreads_no_further(transform, end):
+    rates = growth()
+    rates[100:104] = -40, -40, 30, 30
+    values = rates.cumsum() if transform == "log" else rates
+    values[101] = np.nan
+    panel = replace(make_panel(values[:end], "2010-01", excluded_rows=(101,)), variables=(Variable("y", transform),))
+    cleaned, found = set_aside(panel)
+    assert cleaned.unexplained_rows == (100, 101, 102, 103)
+    assert np.isfinite(cleaned.values).all()
+    assert np.isfinite([each.total for each in found.open]).all()

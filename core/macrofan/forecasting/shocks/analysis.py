@@ -142,7 +142,9 @@ def _of_var(
         owners, columns = identified.resampled(count)
         responses.append(_responses(draws, owners, completed(columns, rng), periods)[:, :, :size])
         pushes = np.array([each[owners] for each in draws.exogenous.values()]).reshape(-1, count, len(draws.names))
-        exogenous.append(responses_to(draws, owners, pushes.transpose(1, 2, 0), periods)[:, :, :size])
+        pushed_by = responses_to(draws, owners, pushes.transpose(1, 2, 0), periods)[:, :, :size]
+        in_changes = [name in draws.exogenous_changes for name in draws.exogenous]
+        exogenous.append(np.where(in_changes, np.diff(pushed_by, axis=1, prepend=0), pushed_by))
         history, runaways = var_history(draws, owners[some], columns[some], names, panel, surprises)
         histories.append(history)
         left_out += runaways / (len(owners[some]) * len(members))

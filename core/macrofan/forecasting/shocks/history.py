@@ -60,7 +60,9 @@ def _effects(
         if past.coefficients is not None:
             effect[:, :seen] = past.coefficients[..., width + column]
         label = f"{name} (exogenous)" if name in inputs else name
-        inputs[label] = effect * _from_usual(panel.exogenous[name][rows], seen)[:, None]
+        path = panel.exogenous[name]
+        path = np.diff(path, prepend=np.nan) if name in draws.exogenous_changes else path
+        inputs[label] = effect * _from_usual(path[rows], seen)[:, None]
     drifting = None if past.coefficients is None else past.coefficients[..., :width]
     effects = _propagated(np.stack(list(inputs.values()), axis=3), draws.coefficients[owners], drifting)
     effects = as_modelled(draws, effects)

@@ -14,6 +14,7 @@ class OwnPast(MinnesotaVar):
     """A Minnesota VAR whose prior either says nothing or fixes the coefficients."""
 
     if_explosive: ClassVar[str] = "Difference trending series, or use a model with a prior."
+    has_burn_in: ClassVar[bool] = False
 
     constant: bool = True
 

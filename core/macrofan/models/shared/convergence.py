@@ -56,7 +56,11 @@ def explosive_share(coefficients: Floats) -> float:
 
 
 def convergence_warnings(
-    diagnostics: Diagnostics, if_explosive: str = "Difference trending series.", concerns: Sequence[Concern] = ()
+    diagnostics: Diagnostics,
+    if_explosive: str = "Difference trending series.",
+    concerns: Sequence[Concern] = (),
+    *,
+    has_burn_in: bool = True,
 ) -> list[str]:
     """`if_explosive` is the remedy that this family offers. A concern about the model's settings comes before any."""
     warnings = []
@@ -65,7 +69,7 @@ def convergence_warnings(
         warnings.append(
             f"The chains disagree about {diagnostics.worst_parameter} (R-hat {diagnostics.max_r_hat:.2f}, where up to "
             f"{MAX_R_HAT} is fine), so another seed could give other numbers. "
-            + (first or "Raise `draws` and `burn_in`.")
+            + (first or f"Raise `draws`{' and `burn_in`' * has_burn_in}.")
         )
     if diagnostics.min_ess is not None and diagnostics.min_ess < MIN_ESS:
         warnings.append(

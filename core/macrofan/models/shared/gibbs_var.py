@@ -28,6 +28,8 @@ SHUT = 1e-12
 
 class GibbsVarSpec(SampledSpec, ForeignBlockSpec, VolatilitySpec):
     if_explosive: ClassVar[str] = "Difference trending series, or set `stable_only`."
+    # Whether the user can set it.
+    has_burn_in: ClassVar[bool] = True
 
     lags: int = Field(4, ge=1, le=36)
     """How many past periods each equation looks at."""
@@ -107,7 +109,8 @@ class GibbsVarSpec(SampledSpec, ForeignBlockSpec, VolatilitySpec):
             watched[f"the error variance of {name}"] = (error_roots[:, column] ** 2).sum(axis=1)
         observations = len(panel.usable_rows(self.lags))
         diagnostics = diagnose_chains("Gibbs sampler", observations, self.chains, watched, explosive_share(lagged))
-        warnings += convergence_warnings(diagnostics, self.if_explosive, self.concerns("", panel))
+        concerns = self.concerns("", panel)
+        warnings += convergence_warnings(diagnostics, self.if_explosive, concerns, has_burn_in=self.has_burn_in)
         return Findings(diagnostics=diagnostics, warnings=warnings, notes=notes)
 
 

@@ -109,3 +109,69 @@ def test_it_takes_a_ragged_edge_scenarios_exogenous_variables_and_says_what_chan
 def test_too_short_a_sample_is_refused_in_the_users_terms():
     with pytest.raises(macrofan.InputError, match="Too few observations"):
         macrofan.forecast(make_study(QUICK), simulated_dataset(12))
+
+
+@pytest.mark.parametrize("data", [simulated_dataset(12), simulated_dataset(y1=[*range(117), np.nan, 3, 1])])
+def test_a_refusal_names_no_setting_of_a_member(data):
+    with pytest.raises(macrofan.InputError, match=r"(Lengthen the sample|on this variable)\.$"):
+        macrofan.forecast(
+            make_study(QUICK, sample={"exclude": ["2019Q2:2019Q2"] * (len(data.series[0].values) > 12)}), data
+        )
+
+
+def test_a_time_trend_among_the_variables_is_refused():
+    with pytest.raises(macrofan.InputError, match="y1 follows its own past exactly"):
+        macrofan.forecast(make_study(QUICK), simulated_dataset(y1=np.arange(120)))
+
+
+@pytest.mark.parametrize("kind", ["recommended", "conjugate_var", "autoregression"])
+def test_chains_that_disagree_ask_for_no_setting_that_the_model_lacks(kind, monkeypatch):
+    monkeypatch.setattr("macrofan.models.shared.convergence.MAX_R_HAT", 0.5)
+    model = {"kind": kind, "draws": 200} | ({} if kind == "recommended" else {"volatility": "stochastic"})
+    said = " ".join(macrofan.run_forecast(make_study({"m": model}), simulated_dataset()).warnings)
+    assert "The chains disagree" in said
+    assert "burn_in" not in said
+
+
+def test_an_exogenous_level_moves_the_level_and_not_the_growth_rate():
+    rng = np.random.default_rng(0)
+    abroad = (0.5 + rng.standard_normal(120)).cumsum()
+    data = make_dataset({"abroad": abroad, "home": 2 * abroad + 0.2 * rng.standard_normal(120).cumsum()})
+    model = {"kind": "recommended", "draws": 200, "exogenous": ["abroad"]}
+    study = make_study({"m": model}, ["home", "abroad"], assumptions={"abroad": "autoregression"})
+    run = macrofan.run_forecast(study | {"shocks": {"own": {"signs": {"home": "+"}}}}, data)
+    assumed = run.model("m").assumed["abroad"]
+    lower = {f"2020Q{step + 1}": value - 1 for step, value in enumerate(assumed.tolist())}
+    moved = macrofan.scenario(run, {"paths": {"abroad": {"values": lower}}}).query("variable == 'home'")
+    np.testing.assert_allclose(moved.difference, -2, atol=0.15)
+    np.testing.assert_allclose(run.shock_draws("m").exogenous["abroad"].mean(axis=0)[:3, 0], [2, 0, 0], atol=0.15)
+    part = run.table("decomposition").query("part == 'abroad'").value.to_numpy()
+    assert np.std(np.diff(part[10:120]) - 2 * np.diff(abroad[10:])) < 0.15
+
+
+def test_held_parameters_meet_a_second_difference_at_the_same_level_in_a_rolling_window():
+    growth = simulate_var(90, 1)[:, 0]
+    growth[1:4] += 3
+    variables = {"y": {"transform": "second_difference"}}
+    plan = {"first_origin": "2010Q2", "last_origin": "2011Q2", "rolling": 80}
+    points = [
+        macrofan.run_backtest(
+            make_study(QUICK, variables, backtest=plan | {"refit_every": every}), make_dataset({"y": growth.cumsum()})
+        )
+        .table("forecasts")
+        .query("model == 'recommended'")
+        .point
+        for every in (1, 5)
+    ]
+    np.testing.assert_allclose(*points, atol=0.25)
+
+
+def test_what_changed_credits_new_data_with_the_floor_and_with_extreme_values():
+    study = make_study(QUICK, TEMPLATES[0].study.model_dump(exclude_unset=True)["variables"])
+    runs = [
+        macrofan.run_forecast(study | {"sample": {"start": "1985Q1", "end": end}}, DATA_FILE)
+        for end in ("2020Q1", "2020Q2")
+    ]
+    parts = macrofan.changes(*runs).pivot_table("value", ["variable", "period"], "part", "sum")
+    assert parts.re_estimation.abs().max() < 0.5
+    assert (parts.before + parts.new_observations)["rate"].min() > -1e-9

@@ -170,7 +170,7 @@ class ConjugateVar(VolatilitySpec, PriorSpec):
         found = replace(found, diagnostics=replace(shared.diagnostics, draws=self.draws), marginal_density=None)
         if not context.backtest:
             found = with_explosive_share(found, Sequential(system, shared.regressions[0], self.draws), context)
-        found.warnings.extend(convergence_warnings(found.diagnostics, IF_EXPLOSIVE))
+        found.warnings.extend(convergence_warnings(found.diagnostics, IF_EXPLOSIVE, has_burn_in=False))
         found = with_factor_findings(found, system.factors, panel, context)
         states = shrinkage_states([choice], False, panel) if self._method else []
         return VarPosterior(panel, system.factors, shared, found, lambda last_only: states + shared.states(last_only))

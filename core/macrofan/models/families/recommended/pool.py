@@ -68,7 +68,7 @@ class Pool(Posterior):
             explosive_share=None,
         )
         made_of = listed([f"a {member.name}" for member in self.members])
-        opening = "An equal pool of" if len(parts) > 1 else "No variable is a persistent level, so this is one model:"
+        opening = "An equal pool of" if len(parts) > 1 else "For these variables the pool has one member:"
         notes = [f"{opening} {made_of}, with stochastic volatility (recipe {self.recipe})."]
         notes += dict.fromkeys(
             note
@@ -90,7 +90,7 @@ class Pool(Posterior):
         table = Table(title=f"What the forecast is made of (recipe {self.recipe})", columns=columns, rows=rows)
         return Findings(
             diagnostics=diagnostics,
-            warnings=convergence_warnings(diagnostics),
+            warnings=convergence_warnings(diagnostics, has_burn_in=False),
             notes=notes,
             exhibits=[Exhibit("Members", table)],
         )

@@ -38,6 +38,7 @@ def _member(name: str, view: View, panel: Panel, draws: int) -> Member:
     lags = _lags(panel)
     settings = {"volatility": "stochastic", "draws": draws, "lags": lags, "own_lag_mean": _persistence(view.of(panel))}
     differenced = [each for each, order in zip(panel.names, view.orders, strict=True) if order > 0]
+    differenced += view.exogenous
     said = f"{lags} lag{'s' * (lags > 1)}" + (f"; {listed(differenced)} in changes" if differenced else "")
     if len(panel.names) > MOST_OWN_VOLATILITIES:
         return Member(name, ConjugateVar.model_validate(settings), view, f"Conjugate prior, one volatility; {said}")
@@ -57,7 +58,9 @@ def _persistence(panel: Panel) -> dict[str, float]:
     """Each variable's first autocorrelation, so that nothing hangs on whether a growth rate is labelled as one."""
     rows = panel.usable_rows(1)
     centred = panel.values - panel.values[rows].mean(axis=0)
-    slopes = (centred[rows] * centred[rows - 1]).sum(axis=0) / (centred[rows - 1] ** 2).sum(axis=0)
+    squares = (centred[rows - 1] ** 2).sum(axis=0)
+    # What stands still is refused by the member's check.
+    slopes = (centred[rows] * centred[rows - 1]).sum(axis=0) / np.where(squares > 0, squares, 1.0)
     return dict(zip(panel.names, np.clip(slopes, 0, 1).tolist(), strict=True))
 
 

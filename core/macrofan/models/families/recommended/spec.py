@@ -1,12 +1,15 @@
 """The settings of `recommended`, and its estimation."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
 from pydantic import ConfigDict, Field
 
 from macrofan.data.panel import Panel
-from macrofan.errors import InputError
+from macrofan.errors import EstimationError, InputError
 from macrofan.models.base import FitContext, Posterior
 from macrofan.models.checks import MAX_DRAWS, IdleExogenousError, require_latest_values, require_observations
 from macrofan.models.families.recommended.pool import Pool
@@ -17,6 +20,19 @@ from macrofan.models.shared.foreign_block import ForeignBlockSpec
 from macrofan.settings import ADVANCED, refers_to, when_empty
 
 MIN_OBSERVATIONS = 16
+_MEMBERS_REMEDIES = re.compile(r",? or (use fewer lags|lower `tightness`)")
+
+
+@contextmanager
+def _in_the_users_terms(opening: str = "") -> Iterator[None]:
+    """A member's settings are not the user's."""
+    try:
+        yield
+    except IdleExogenousError:
+        raise
+    except (InputError, EstimationError) as error:
+        kind = InputError if isinstance(error, InputError) else EstimationError
+        raise kind(opening + _MEMBERS_REMEDIES.sub("", str(error))) from None
 
 
 class Recommended(ForeignBlockSpec):
@@ -48,20 +64,17 @@ class Recommended(ForeignBlockSpec):
 
     def check(self, panel: Panel, horizon: int) -> None:
         self.check_foreign(panel)
-        require_observations(panel, 1, MIN_OBSERVATIONS)
-        require_latest_values(panel, 1)
+        with _in_the_users_terms():
+            require_observations(panel, 1, MIN_OBSERVATIONS)
+            require_latest_values(panel, 1)
         for member in self.members(panel):
-            try:
+            with _in_the_users_terms(f"For its member “{member.name}”: "):
                 member.spec.check(member.view.of(panel), horizon)
-            except IdleExogenousError:
-                raise
-            except InputError as error:
-                # A member's settings are not the user's.
-                raise InputError(f"For its member “{member.name}”: {error}") from None
 
     def fit(self, panel: Panel, context: FitContext) -> Posterior:
         members, fitted = self.members(panel), []
         for position, member in enumerate(members):
-            own = context.part(member.name, position, len(members))
-            fitted.append(Viewed(member.view, member.spec.fit(member.view.of(panel), own)))
+            own, seen = context.part(member.name, position, len(members)), member.view.of(panel)
+            with _in_the_users_terms():
+                fitted.append(Viewed(member.view, member.spec.fit(seen, own), seen))
         return Pool(self.recipe or LATEST, members, fitted, self.draws)
