@@ -139,7 +139,8 @@ def predict(given: ModelInput, posterior: Posterior, *, keep_linear: bool = Fals
     stored = _linear_form(given, posterior, LINEAR_FORM_BYTES) if keep_linear else _Form()
     conditioned = ragged or bool(given.part_periods or given.handover)
     used = _linear_form(given, posterior, RAGGED_EDGE_BYTES) if conditioned and not stored.whole else stored
-    notes, warnings, estimates = [*given.extremes.notes, *floor_notes(given.panel.variables)], [], []
+    notes, warnings = [*given.extremes.notes, *floor_notes(given.panel.variables)], [*given.extremes.warnings]
+    estimates = []
     if used.linear is not None and (conditioned or used.whole):
         conditions, estimates = published_conditions(given.published, given.steps), _estimates(given)
         started = started_from(used.linear, estimates, given.panel.end + 1, given.panel.names, given.published)

@@ -45,6 +45,7 @@ class Extremes:
     periods: dict[str, list[str]] = field(default_factory=dict)
     open: tuple[OpenEpisode, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
@@ -54,9 +55,11 @@ def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
     judged = np.where(twice & ~np.isnan(panel.values), np.nancumsum(panel.values, axis=0), panel.values)
     values, periods, still_open, spans = judged.copy(), {}, [], []
     unexplained: set[int] = set()
-    events = _event_rows(panel)
+    events, kept = _event_rows(panel), []
     for column, (kind, found) in enumerate(find_episodes(replace(panel, values=judged))):
         episodes = [rows for rows in found if not events[rows].any()]
+        if found and found[-1][-1] == len(panel) - 1 and events[found[-1]].any():
+            kept.append(panel.names[column])
         for rows in episodes:
             excess = _replace(values[:, column], kind, rows, panel.per_year)
             if rows[-1] == len(panel) - 1:
@@ -68,8 +71,12 @@ def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
             periods[name] = [str(panel.start + int(row)) for row in rows]
             spans.append(f"{name} in {spans_of(panel.start, rows)}")
             unexplained |= set(rows.tolist())
+    warnings = (
+        f"The forecast starts from extreme values of {', '.join(kept[:6])} in {panel.end}, and may carry them on. They "
+        "are not set aside, because a dummy is on during that episode. Remove the dummy to have them unwind.",
+    ) * bool(kept)
     if not periods:
-        return panel, Extremes()
+        return panel, Extremes(warnings=warnings)
     more = f"; and {len(spans) - 6} more variables" if len(spans) > 6 else ""
     listed = "; ".join(spans[:6]) + more
     notes = [f'Extreme values are set aside: {listed}. `extreme_values = "keep"` takes them as they are.']
@@ -81,7 +88,7 @@ def set_aside(panel: Panel) -> tuple[Panel, Extremes]:
         )
     values = np.where(twice, panel.values + np.diff(np.nan_to_num(values - judged), axis=0, prepend=0), values)
     cleaned = replace(panel, values=values, unexplained_rows=tuple(sorted(unexplained)))
-    return cleaned, Extremes(periods, tuple(still_open), tuple(notes))
+    return cleaned, Extremes(periods, tuple(still_open), tuple(notes), warnings)
 
 
 def find_episodes(panel: Panel) -> list[tuple[Kind, list[Integers]]]:

@@ -139,3 +139,31 @@ def test_a_missing_value_within_an_episode_spreads_no_further(transform, end):
     assert cleaned.unexplained_rows == (100, 101, 102, 103)
     assert np.isfinite(cleaned.values).all()
     assert np.isfinite([each.total for each in found.open]).all()
+
+
+def test_a_forecast_from_extreme_values_that_a_dummy_keeps_is_warned_of():
+    study = make_study({"m": QUICK}, US, dummies={"events": {"lockdown": {"periods": ["2020Q2"]}}})
+    for end in ("2020Q2", "2022Q4"):
+        run = macrofan.run_forecast(study | {"sample": {"start": "1990Q1", "end": end}}, DATA_FILE)
+        assert ("because a dummy is on" in " ".join(run.warnings)) == (end == "2020Q2")
+
+
+@pytest.mark.parametrize("assumed", [3, -100])
+def test_an_open_episode_excuses_its_own_unwinding_and_no_more(assumed):
+    abroad = growth(1)
+    home = 0.5 * growth() + abroad
+    home[-1] = -40
+    variables = {"home": {"transform": "difference"}, "abroad": {}}
+    assumptions = {"abroad": {f"2020Q{quarter}": assumed for quarter in range(1, 5)}}
+    study = make_study({"m": QUICK | {"exogenous": ["abroad"]}}, variables, assumptions=assumptions)
+    run = macrofan.run_forecast(study, make_dataset({"home": home.cumsum(), "abroad": abroad}))
+    assert run.model("m").set_aside == {"home": ["2019Q4"]}
+    assert ("far outside" in " ".join(run.warnings)) == (assumed < 0)
+
+
+def test_extreme_months_of_the_current_quarter_are_named_as_the_cause():
+    months = 5 + 0.2 * np.random.default_rng(0).standard_normal(242)
+    months[-2:] = 40
+    study = make_study({"m": QUICK}, ["u"], sample={"frequency": "quarterly", "part_period": True})
+    run = macrofan.run_forecast(study, make_dataset({"u": months}, "2000-01", "monthly"))
+    assert "starts from the extreme values of 2020Q1" in " ".join(run.warnings)

@@ -32,9 +32,12 @@ def answer_warnings(
             f"{last - (len(means) - 1 - row)} the mean of {names[at]} would be {figure(means[row, at])}, against a "
             f"median of {figure(summary.mean[row, at])}."
         )
-    # A random walk's band widens without limit by design, and an episode that is set aside unwinds as violently.
-    if given.spec.kind != "random_walk" and not given.extremes.open:
-        warnings += band_warnings(given.panel, names, summary, last)
+    # A random walk's band widens without limit by design, and an episode that is set aside may unwind as violently.
+    if given.spec.kind != "random_walk":
+        room = np.zeros(len(given.panel.names))
+        for each in given.extremes.open:
+            room[each.column] = abs(each.total) + abs(each.latest)
+        warnings += band_warnings(given.panel, names, summary, last, room)
     # A median that has run away too must not be read as the sound figure that stands in for the mean.
     warnings.sort(key=lambda each: not each.startswith(LOST_OPENING))
     if warnings:
@@ -57,6 +60,10 @@ def _cause(given: ModelInput, posterior: Posterior) -> str:
 
 def _extreme_values(given: ModelInput) -> str:
     panel, whole = given.panel, np.vstack([given.panel.values, given.published])
+    for each in given.part_periods:
+        row = each.period.ordinal - panel.start.ordinal
+        whole = np.pad(whole, ((0, max(row + 1 - len(whole), 0)), (0, 0)), constant_values=np.nan)
+        whole[row, panel.names.index(each.variable)] = each.mean
     frequency = frequency_of(panel.start)
     series = {name: Series(name, frequency, panel.start, whole[:, at]) for at, name in enumerate(panel.names)}
     for stretch in reversed(find_stretches(series)):

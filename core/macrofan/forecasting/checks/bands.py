@@ -18,13 +18,20 @@ BAND_OPENING = "The 90% band reaches far outside anything in the sample"
 LOST_OPENING = "Do not rely on this forecast: even its median runs far outside anything in the sample"
 
 
-def band_warnings(panel: Panel, names: Sequence[str], summary: Summary, last: pd.Period) -> list[str]:
-    """One or none. `summary` is of these variables, for periods after the panel that end in `last`."""
+def band_warnings(
+    panel: Panel, names: Sequence[str], summary: Summary, last: pd.Period, room: Floats | None = None
+) -> list[str]:
+    """One or none. `summary` is of these variables, for periods after the panel that end in `last`.
+
+    `room` is how much further the band of each of the panel's variables may reach.
+    """
     columns, steps = [panel.names.index(name) for name in names], last.ordinal - panel.end.ordinal
     lows, medians, highs = (summary.quantile(each) for each in (0.05, 0.5, 0.95))
     floors, ceilings = np.stack([_ordinary(panel, column, steps, len(lows)) for column in columns], axis=2)
     # A published value of the ragged edge is data, however far out.
     widths = np.where((highs > lows) & (ceilings > floors), ceilings - floors, np.inf)
+    if room is not None:
+        floors, ceilings = floors - room[columns], ceilings + room[columns]
     excess = np.maximum(floors - medians, medians - ceilings) / widths
     if not (lost := excess.max() > FAR):
         excess = np.maximum(floors - lows, highs - ceilings) / widths
