@@ -73,7 +73,7 @@ def _parts_in_turn(edge: Floats, sd: Floats) -> tuple[Floats, Floats]:
 
 
 def _turns(shares: Floats) -> Flags:
-    return np.diff(np.rint(shares.cumsum(axis=0)), axis=0, prepend=0) > 0
+    return np.asarray(np.diff(np.rint(shares.cumsum(axis=0)), axis=0, prepend=0) > 0)
 
 
 def _height(z: Floats) -> Floats:

@@ -52,7 +52,7 @@ class View:
                 values[:, column] = np.diff(values[:, column], prepend=np.nan)
             for _ in range(-order):
                 # What is missing is excluded, but the sum must get across it.
-                values[:, column] = np.nan_to_num(values[:, column], nan=np.nanmean(values[:, column])).cumsum()
+                values[:, column] = np.nan_to_num(values[:, column], nan=float(np.nanmean(values[:, column]))).cumsum()
         variables = tuple(_moved(each, order) for each, order in zip(panel.variables, self.orders, strict=True))
         exogenous = {
             name: np.diff(path, prepend=np.nan) if name in self.exogenous else path
