@@ -13,6 +13,7 @@ from macrofan.data.seasonality import seasonal_share
 from macrofan.dsge.builtin import model_text
 from macrofan.errors import InputError
 from tests.core.cli.test_forecast_command import run
+from tests.monthly_economy import INDICATORS, economy, monthly_study, vintages
 from tests.study_cases import CASES, case, concerns, remedied
 from tests.support import make_dataset, make_study, simulate_var, simulated_dataset
 
@@ -181,3 +182,12 @@ def test_unused_months_are_named_unless_the_origin_is_set_or_they_are_used():
     mended = remedied(study, *concern.remedies)
     assert concerns(mended, data) == concerns(study | {"sample": {"end": "2019Q4"}}, data) == []
     assert not macrofan.forecast(mended, data).equals(macrofan.forecast(study, data))
+
+
+def test_other_indicators_do_not_excuse_a_variables_unused_months():
+    data = vintages(economy(), "2018-05-20").vintages[0].data
+    study = monthly_study({"m": {"kind": "bridge"}}, sample={}, indicators=INDICATORS)
+    (concern,) = concerns(study, data, "unused_months")
+    assert "prices to 2018-04" in concern.message
+    own = {"own": {"series": ["prices"], "transform": "log_difference"}}
+    assert concerns(study | {"indicators": INDICATORS | own}, data, "unused_months") == []

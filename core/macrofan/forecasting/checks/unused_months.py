@@ -13,12 +13,13 @@ from macrofan.forecasting.checks.subject import Subject
 def unused_months(subject: Subject) -> Iterator[Concern]:
     data, study = subject.data, subject.study
     # An origin in the past is meant to see nothing later.
-    if subject.backtest or study.sample.end is not None:
+    if subject.backtest or study.sample.end is not None or study.sample.part_period:
         return
-    # These months are read already.
-    if study.sample.part_period or any(study.indicators_of(model) for model in subject.models):
-        return
-    ends = {name: end for name in study.variables if subject.readers(name) and (end := _unused_end(subject, name))}
+    # The months of a variable that is an indicator too are read already.
+    groups_read = {group for model in subject.models for group in study.indicators_of(model)}
+    read = {series for group in groups_read for series in study.indicators[group].series}
+    names = [name for name, spec in study.variables.items() if not read.issuperset(spec.series_names(name))]
+    ends = {name: end for name in names if subject.readers(name) and (end := _unused_end(subject, name))}
     if ends:
         noun, groups = PERIOD_NOUN[data.frequency], dict.fromkeys(ends.values())
         published = "; ".join(f"{listed([name for name in ends if ends[name] == end])} to {end}" for end in groups)
