@@ -1,13 +1,14 @@
 """A study's nowcasts on one day's data, each with the news since the data before."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from macrofan.archive import Array
+from macrofan.arrays import Floats
 from macrofan.data.panel import Variable
 from macrofan.data.periods import Period
 from macrofan.errors import EstimationError, InputError
@@ -36,6 +37,8 @@ class NowcastState:
     # By variable, the period that starts from its own published months.
     part_periods: dict[str, str]
     members: list[str]
+    # The mean without any variable's own months, where there are some. News leads to this one.
+    without_parts: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,21 +102,28 @@ class Nowcasts:
 
     def _state(self, members: dict[str, ModelInput]) -> NowcastState:
         inputs = list(members.values())
-        made = [(each, predict(each, self.posterior(key, each)).predictive) for key, each in members.items()]
         variables = [v for v in inputs[0].panel.variables if all(v.name in each.panel.names for each in inputs)]
         start = max(each.panel.end for each in inputs) + (1 - _OUTTURNS)
         last = min(min(last_informed(each) + 1, each.panel.end + each.steps) for each in inputs)
-        mean, sd = np.moveaxis(
-            np.array(
-                [[_figure(made, each.name, period) for each in variables] for period in pd.period_range(start, last)]
-            ),
-            -1,
-            0,
-        )
-        parts = {each.variable: str(each.period) for each in inputs[0].part_periods}
+
+        def figures(made: list[tuple[ModelInput, Predictive]]) -> Floats:
+            rows = [[_figure(made, each.name, period) for each in variables] for period in pd.period_range(start, last)]
+            return np.moveaxis(np.array(rows), -1, 0)
+
+        mean, sd = figures(self._forecasts(members))
+        plain = {key: replace(each, part_periods=()) for key, each in members.items()}
         return NowcastState(
-            variables=tuple(variables), start=start, mean=mean, sd=sd, part_periods=parts, members=list(members)
+            variables=tuple(variables),
+            start=start,
+            mean=mean,
+            sd=sd,
+            part_periods={each.variable: str(each.period) for each in inputs[0].part_periods},
+            members=list(members),
+            without_parts=figures(self._forecasts(plain))[0] if any(each.part_periods for each in inputs) else None,
         )
+
+    def _forecasts(self, members: dict[str, ModelInput]) -> list[tuple[ModelInput, Predictive]]:
+        return [(each, predict(each, self.posterior(key, each)).predictive) for key, each in members.items()]
 
     def update(self, earlier: "Nowcasts | None" = None) -> Update:
         """Where the earlier data no longer suit the study, there is no news, and a note says why."""

@@ -1,7 +1,7 @@
 """A nowcast of one period from day to day, with each move split into news, revisions and the rest."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -15,7 +15,7 @@ from macrofan.forecasting.tracking import NowcastState, Update
 # The parts of a move besides releases.
 OTHER_PARTS = {
     "revisions": "Data revisions",
-    "own_months": "Its own months",
+    "own_months": "Variables' own months",
     "re_estimation": "Re-estimation",
     "specification": "Changes to the study",
     "not_split": "Not split",
@@ -140,6 +140,13 @@ def _entry(state: NowcastState | None, meaning: Variable, period: pd.Period) -> 
     return float(state.mean[row, column]), float(state.sd[row, column])
 
 
+def _from_own_months(state: NowcastState | None, meaning: Variable, period: pd.Period) -> float:
+    """What the published months of any variable add to this entry, through the model's correlations."""
+    if state is None or state.without_parts is None:
+        return 0.0
+    return _entry(replace(state, mean=state.mean - state.without_parts), meaning, period)[0]
+
+
 def _first_open(state: NowcastState, column: int) -> pd.Period:
     return state.start + int(np.argmax(np.append(state.sd[:, column] > 0, True)))
 
@@ -169,5 +176,7 @@ def _split(
         return [], {"own_months": rest, **parts}
     split = pooled_split([split_at(each, meaning, period) for each in news], [1 / len(news)] * len(news))
     revisions = sum(split.revisions.values(), 0.0)
-    rest -= revisions + sum(impact.value for impact in split.impacts)
+    if own := _from_own_months(state, meaning, period) - _from_own_months(earlier, meaning, period):
+        parts["own_months"] = own
+    rest -= own + revisions + sum(impact.value for impact in split.impacts)
     return split.impacts, {"revisions": revisions, "re_estimation": rest, **parts}

@@ -84,3 +84,16 @@ def test_a_study_without_a_nowcast_or_a_period_without_data_is_refused():
         macrofan.track(monthly_study({"walk": {"kind": "random_walk"}}), vintages(economy(), *DAYS))
     with pytest.raises(macrofan.InputError, match="No vintage is from"):
         macrofan.track(study(), vintages(economy(), *DAYS), period="2015Q1")
+
+
+def test_another_variables_own_months_do_not_pass_for_re_estimation():
+    def parts(**fields):
+        both = {"bridge": {"kind": "bridge", "draws": 200}}
+        frame = macrofan.track(study(both, **fields), vintages(economy(), *DAYS[1:4]), period="2018Q2")
+        return frame.query("variable == 'gdp'").groupby(["part", "as_of"])["value"].sum()
+
+    used, unused = parts(), parts(sample={})
+    assert used["re_estimation"].to_numpy() == pytest.approx(unused["re_estimation"].to_numpy())
+    added = (used["nowcast"] - unused["nowcast"]).diff()[1:]
+    assert added.abs().min() > 1e-4
+    assert used["own_months"].to_numpy() == pytest.approx(added.to_numpy())
