@@ -140,6 +140,8 @@ class Sources:
         if not any(name in data.by_name for data in searched.values()):
             name = _whole_key(name, list(dict.fromkeys(known for data in searched.values() for known in data.by_name)))
         found = [(key, series) for key, data in searched.items() for series in data.by_name.get(name, [])]
+        # A dataset that holds it too coarsely is no rival: FRED-QD has the names of many of FRED-MD's series.
+        found = [each for each in found if frequency and PER_YEAR[each[1].frequency] >= PER_YEAR[frequency]] or found
         holders = list(dict.fromkeys(key for key, _ in found))
         if len(holders) > 1 and len({Dataset(tuple(searched[key].by_name[name])).content_hash for key in holders}) > 1:
             raise InputError(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from macrofan.data.dataset import Dataset, Series, Sources, Vintage
@@ -77,6 +78,12 @@ def published_by(series: Series, day: date, lag: int) -> Series:
     return replace(series, values=series.values[: max(count, 0)])
 
 
+def _with_later_series(vintage: Vintage, latest: Vintage) -> Vintage:
+    """A series that was first published later is there without values, as it is when cut by its lag."""
+    later = [replace(each, values=np.empty(0)) for each in latest.data.series if each.name not in vintage.data.by_name]
+    return replace(vintage, data=Dataset((*vintage.data.series, *later))) if later else vintage
+
+
 class Calendar:
     """`stated` lags, by series, replace those of the latest ragged edge. With `revised`, dated vintages are used."""
 
@@ -98,7 +105,10 @@ class Calendar:
 
     def on(self, day: date) -> Sources:
         known = self.on_record(day)
-        vintages = [known.get(name) or self._cut(latest, day) for name, latest in self.sources.latest.items()]
+        vintages = [
+            _with_later_series(known[name], latest) if name in known else self._cut(latest, day)
+            for name, latest in self.sources.latest.items()
+        ]
         return Sources(vintages, self.sources.notes)
 
     def _cut(self, vintage: Vintage, day: date) -> Vintage:

@@ -1,10 +1,15 @@
 """What a reader must know about how a back-test was made."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from macrofan.concerns import listed
+from macrofan.errors import InputError
 from macrofan.evaluation.days import day_label
 from macrofan.evaluation.design import Design
 from macrofan.evaluation.track_record import TrackRecord
+from macrofan.forecasting.indicators import screen_indicators
 
 # A level revised by this many typical one-period changes has been rebased or redefined.
 _REBASED = 3.0
@@ -37,11 +42,29 @@ def design_notes(design: Design, track: TrackRecord) -> list[str]:
         notes.append(f"Forecasts are made at {days} of the next period; the last is the main result.{lags}")
     elif design.study.sample.part_period and not design.releases:
         notes.append("Forecasts see nothing after their origin. Set `days` to test the use of a period's first months.")
+    notes += _late_indicator_notes(design)
     if plan.exclude:
         notes.append(f"Forecasts made in or for {', '.join(plan.exclude)} are not scored.")
     if idle := [name for name in design.study.models if name not in track.names]:
         notes.append(f"Left out because they forecast no target: {', '.join(idle)}.")
     return notes + design.data.notes
+
+
+def _late_indicator_notes(design: Design) -> list[str]:
+    """Warnings name those that the whole sample has no use for."""
+    study, first = design.study, design.origins[0]
+    groups = list(dict.fromkeys(group for model in study.models for group in study.indicators_behind(model)))
+    if not groups:
+        return []
+    early = replace(design.known_at(first), last_day=(first + 1).asfreq("D", "end"))
+    try:
+        at_first, whole = screen_indicators(early, groups), screen_indicators(design.data, groups)
+    except InputError:
+        # The model that reads them reports it.
+        return []
+    late = [name for name in at_first.left_out if name in whole.kept]
+    when = f"Left out at the first origin, {first}, and read from when there are enough values"
+    return [f"{when}: {listed(late)}."] if late else []
 
 
 def _dummy_notes(design: Design) -> list[str]:

@@ -21,6 +21,9 @@ MAX_SILENT_YEARS = 2
 RECENT_MONTHS = 18
 # Above this correlation, two transformed series are the same one in other units or rounding.
 TWIN_CORRELATION = 0.9999
+# Quarters or years that it takes to tell that a series has no months of its own.
+_MIN_PERIODS = 8
+_STRAIGHT = 0.25
 _GROWTH = ("log_difference", "second_log_difference", "growth_difference")
 
 
@@ -123,8 +126,12 @@ def _usable(data: StudyData, group: str, name: str) -> Column | str:
     monthly = by_month_to_date(series.until(data.last_day))
     alone = Sources([Vintage("", Dataset((replace(monthly, name=name),)))])
     column = build_column(name, spec.model_copy(update={"dataset": None}), alone, "monthly", _first_month(data))
-    if _is_quarterly(monthly, _first_month(data)):
-        return f"it is dated by month, but has only one value in each quarter. {remedy}"
+    for noun, months in (("year", 12), ("quarter", 3)):
+        grid = _by_period(monthly, _first_month(data), months)
+        if _is_repeated(grid):
+            return f"it is dated by month, but has only one value in each {noun}. {remedy}"
+        if _is_interpolated(grid):
+            return f"its months lie on straight lines between one value in each {noun}. {remedy}"
     values = column.series.values[~np.isnan(column.series.values)]
     if len(values) < MIN_VALUES:
         return f"it has {len(values)} monthly values in the sample, and {MIN_VALUES} are needed."
@@ -146,14 +153,28 @@ def _first_month(data: StudyData) -> pd.Period:
     return data.start.asfreq("M", "start")
 
 
-def _is_quarterly(monthly: Series, first: pd.Period) -> bool:
-    """Whether no quarter from `first` on holds two different values, though most quarters bring a new one."""
-    first = first.asfreq("Q").asfreq("M", "start")
-    count = max(monthly.end.ordinal - first.ordinal + 3, 0) // 3
-    grid = monthly.window(first, 3 * count).reshape(count, 3)
+def _by_period(monthly: Series, first: pd.Period, months: int) -> Floats:
+    """(calendar quarters or years, their months), from the one that holds `first`."""
+    first -= first.ordinal % months
+    count = max(monthly.end.ordinal - first.ordinal + months, 0) // months
+    return monthly.window(first, months * count).reshape(count, months)
+
+
+def _is_repeated(grid: Floats) -> bool:
+    """Whether no period holds two different values, though most periods bring a new one."""
     high, low = np.fmax.reduce(grid, axis=1), np.fmin.reduce(grid, axis=1)
     seen = high[~np.isnan(high)]
-    return len(seen) >= 8 and not (high > low).any() and bool((np.diff(seen) != 0).mean() > 0.5)
+    return len(seen) >= _MIN_PERIODS and not (high > low).any() and bool((np.diff(seen) != 0).mean() > 0.5)
+
+
+def _is_interpolated(grid: Floats) -> bool:
+    """Whether the series bends in one month of the period, and in the others by no more than rounding might."""
+    bends = np.abs(np.diff(grid.ravel(), 2, prepend=[np.nan, np.nan])).reshape(grid.shape)
+    bends = bends[~np.isnan(bends).any(axis=1)]
+    if len(bends) < _MIN_PERIODS:
+        return False
+    kink = int(bends.mean(axis=0).argmax())
+    return bool(np.delete(bends, kink, axis=1).max() < _STRAIGHT * np.median(bends[:, kink]))
 
 
 def _twins(series: dict[str, Series]) -> dict[str, str]:

@@ -78,15 +78,15 @@ class OriginKeys:
         return digest(str(origin), start, series, self.design.assumptions_at(name, origin))
 
     def _series_at(self, series: str, dataset: str | None, origin: pd.Period, last: pd.Period) -> str:
-        try:
-            sources = self.design.sources_at(origin)
-            # A series that a file holds at several frequencies may be a variable at one and an indicator at another.
-            found = dict.fromkeys(
-                sources.find(series, each, dataset) for each in (self.design.data.frequency, "monthly")
-            )
-        except InputError as error:
-            # An old vintage lacks the series: that origin fails, and the failure is kept like any result.
-            return str(error)
-        seen = tuple(each.until(last) for each in found)
+        found, faults = [], []
+        # A series that is held at several frequencies may be a variable at one and an indicator at another.
+        for frequency in (self.design.data.frequency, "monthly"):
+            try:
+                found.append(self.design.sources_at(origin).find(series, frequency, dataset))
+            except InputError as error:
+                # If it is read at this frequency, that origin fails, and the failure is kept like any result.
+                faults.append(str(error))
+        seen = tuple(each.until(last) for each in dict.fromkeys(found))
         # Among days, trailing blanks tell a holiday from a month that is not over yet.
-        return Dataset(seen).content_hash + "".join(str(each.end) for each in seen if PER_YEAR[each.frequency] > 12)
+        ends = [str(each.end) for each in seen if PER_YEAR[each.frequency] > 12]
+        return "".join([Dataset(seen).content_hash, *ends, *faults])

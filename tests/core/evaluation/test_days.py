@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import macrofan
 from macrofan.api.studies import as_study
+from macrofan.data.dataset import Sources, Vintage
 from macrofan.reports.catalog import build_view
 from macrofan.runs.backtest_job import BacktestJob
 from macrofan.runs.job import MemoryStore
@@ -80,3 +81,30 @@ def test_a_model_that_sees_the_same_on_several_days_is_estimated_once():
 def test_days_and_lags_that_cannot_apply_are_refused(plan, message):
     with pytest.raises(macrofan.InputError, match=message):
         macrofan.backtest(monthly_study(VAR, backtest=plan), as_dataset(economy()))
+
+
+def test_an_indicator_that_old_vintages_lack_joins_later_and_is_named():
+    series, models = economy(), {"bridge": NOWCASTS["bridge"]}
+    fewer = {name: each for name, each in series.items() if name != "sales"}
+    data = Sources([*vintages(fewer, DAY).vintages, *vintages(series, "2018-08-15", "2019-12-31").vintages])
+    plan = {"first_origin": "2018Q1", "last_origin": "2018Q2", "days": [45], "real_time": True}
+    result = macrofan.run_backtest(monthly_study(models, backtest=plan, indicators=INDICATORS), data)
+    assert not result.failure_warnings
+    assert any("first origin, 2018Q1" in note and note.endswith("sales.") for note in result.describe()["notes"])
+    without = INDICATORS | {"hard": INDICATORS["hard"] | {"series": ["jobs", "output"]}}
+    other = macrofan.run_backtest(monthly_study(models, backtest=plan, indicators=without), data)
+    ours, theirs = (each.table("nowcasts").query("horizon == 1")["point"].to_numpy() for each in (result, other))
+    assert (ours == theirs).tolist() == [True, False]
+
+
+def test_a_forecast_is_not_reused_when_an_indicator_changes_that_another_dataset_holds_by_quarter():
+    def key(series):
+        quarters = {"jobs": series["jobs"].groupby(series["jobs"].index.asfreq("Q")).first()}
+        sources = Sources([Vintage("quarters", as_dataset(quarters)), Vintage("months", as_dataset(series))])
+        study = as_study(monthly_study({"bridge": NOWCASTS["bridge"]}, backtest=PLAN, indicators=INDICATORS))
+        return BacktestJob(study, sources).keys.key("bridge", pd.Period("2018Q1"))
+
+    def moved(month):
+        return changed(economy(), lambda name, each: (name == "jobs") & (each.index.astype(str) == month))
+
+    assert key(moved("2018-05")) == key(economy()) != key(moved("2018-02"))

@@ -53,6 +53,9 @@ def test_a_closed_sample_reads_indicators_one_period_past_its_end():
         (monthly(2).groupby(MONTHS.asfreq("Q")).mean(), "it is quarterly, not monthly"),
         (monthly(2).where(MONTHS.month % 3 == 0), "only one value in each quarter"),
         (monthly(2).groupby(MONTHS.asfreq("Q")).transform("mean"), "only one value in each quarter"),
+        (monthly(2).groupby(MONTHS.year).transform("mean"), "only one value in each year"),
+        (monthly(2).where(MONTHS.month % 3 == 2).interpolate().round(3), "between one value in each quarter"),
+        (monthly(2)[:"2019-12"].where(lambda x: x.index.month == 12).interpolate(), "between one value in each year"),
         (monthly(2)["2019-01":], "it has 13 monthly values"),
         (monthly(2)[:"2014-05"], "it stopped in 2014-05"),
         (1000 * monthly(1)[:"2019-12"], "exactly as good does"),
@@ -67,10 +70,18 @@ def test_an_indicator_that_would_mislead_is_named_and_left_out(bad, reason):
 
 
 def test_a_rate_that_moves_in_rare_steps_is_monthly():
-    steps = pd.Series(np.arange(len(MONTHS)) // 12 % 5, MONTHS + 1, dtype=float)
+    steps = pd.Series(np.arange(len(MONTHS)) // 9 % 5, MONTHS + 1, dtype=float)
     assert not screen_indicators(data_with({"rate": steps}, "level"), ["all"]).left_out
 
 
 def test_a_model_with_no_usable_indicator_is_refused():
     with pytest.raises(InputError, match=r"No indicator can be used.*stopped in 2001-01"):
         indicator_input(data_with({"old": monthly(1)[:"2001-01"]}), ["all"], rows=120, steps=4)
+
+
+def test_a_dataset_that_holds_the_same_name_by_quarter_is_no_rival():
+    months = monthly(1)
+    data = data_with({"a": months.groupby(MONTHS.asfreq("Q")).mean()})
+    other = Vintage("months", Dataset((Series("a", "monthly", MONTHS[0], months.to_numpy()),)))
+    both = study_data(data.study, Sources([*data.sources.vintages, other]))
+    assert_allclose(indicator_input(both, ["all"], rows=120, steps=4).values[:, 0], 100 * np.log(months).diff()[1:])
