@@ -42,7 +42,7 @@ class Economy:
 
     def origins(self) -> list[pd.Period]:
         every = pd.period_range(pd.Period(self.first_origin), pd.Period(self.last_origin))
-        pandemic = (every.year // 2 == 1010) & (every.asfreq("M", "end").month % 3 == 0)
+        pandemic = (every.year // 2 == 1010) & (every.asfreq("M").month % 3 == 0)
         return [origin for at, origin in enumerate(every) if at % self.spacing == 0 or pandemic[at]]
 
 
@@ -62,6 +62,8 @@ _US = {
 }
 _US_MORE = {"consumption": growth("PCECC96"), "investment": growth("FPIx"), "yield": level("GS10")}
 _US_MONTHLY = _US | {"gdp": growth("INDPRO", 1200), "inflation": growth("CPIAUCSL", 1200)}
+# October 2025 was never published.
+_US_MONTHLY = {name: spec | {"interpolate": 1} for name, spec in _US_MONTHLY.items()}
 UK_VARIABLES = {"gdp": growth("gdpkp"), "inflation": growth("cpisa"), "unemployment": level("unemp", 100)}
 _GERMANY = {name: growth(name) for name in ("gdp_real", "cons_hh_defl", "inv_real", "exports_real")}
 

@@ -17,7 +17,7 @@ from macrofan.study.schema import Study
 ROUNDS = pd.period_range("2015Q1", "2025Q3", freq="Q")
 TARGETS = {"inflation": "cpisa", "gdp": "gdpkp"}
 AHEAD = {"this quarter": 0, "a year on": 4, "two years on": 8}
-PEERS = {"mpr": "Monetary Policy Report", "compass unconditional": "COMPASS", "bvar unconditional": "The Bank's BVAR"}
+PEERS = {"mpr": "Monetary Policy Report", "compass unconditional": "COMPASS"}
 
 
 def real_time_rows(model: Mapping[str, object]) -> Iterator[Row]:

@@ -141,7 +141,7 @@ def _linearise(
         for t in range(periods):
             noise = min(max(seen[i, t] - paths[i, t] - paths[size, t], _LOWEST), _HIGHEST)
             rows[t] = np.int32((noise - _LOWEST) * _PER_UNIT + 0.5)
-        positions = rng.random(periods, dtype=np.float32)
+        positions = rng.random(len(rows), dtype=np.float32)
         for t in range(periods):
             component = np.uint64(0)
             for k in range(_CUMULATIVE.shape[1]):
@@ -170,7 +170,7 @@ def _trade_paths(rng: Generator, paths: Floats, laws: Floats) -> None:
     for t in range(1, periods):
         inverse[t] = 1.0 / ((middle if t < periods - 1 else edge) - beside * beside * inverse[t - 1])
         shift[t] -= beside * inverse[t - 1] * shift[t - 1]
-    noise = rng.standard_normal(periods)
+    noise = rng.standard_normal(len(shift))
     for t in range(periods):
         shift[t] = inverse[t] * shift[t] + math.sqrt(inverse[t]) * noise[t]
     for t in range(periods - 2, -1, -1):

@@ -1,5 +1,6 @@
 """The members' draws, side by side, as those of one model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,17 +35,20 @@ class Pool(Posterior):
 
     def linear_forecast(self, panel: Panel, horizon: int, rng: Generator, max_draws: int | None) -> LinearForecast:
         share = self.draws if max_draws is None else min(max(max_draws // len(self.fitted), 1), self.draws)
-        return joined_forms([self._form(each, panel, horizon, rng, share) for each in self.fitted])
+        return joined_forms(list(self._forms(panel, horizon, rng, share)))
 
     def predict(self, panel: Panel, horizon: int, rng: Generator) -> Predictive:
         share = min(max(_RESPONSE_NUMBERS // (horizon * len(panel.names) ** 2), _FEWEST_DRAWS), self.draws)
-        return joined_paths([self._form(each, panel, horizon, rng, share).simulate(rng) for each in self.fitted])
+        return joined_paths([form.simulate(rng) for form in self._forms(panel, horizon, rng, share)])
 
-    def _form(self, member: Viewed, panel: Panel, horizon: int, rng: Generator, share: int) -> LinearForecast:
+    def _forms(self, panel: Panel, horizon: int, rng: Generator, share: int) -> Iterator[LinearForecast]:
         """The same number of draws from every member, however each rounds and thins its own."""
         count = len(range(self.draws)[thinned(self.draws, share)])
-        form = member.linear_forecast(panel, horizon, rng, None if count == self.draws else count)
-        return form if len(form.mean) == count else form.select(np.arange(count) * len(form.mean) // count)
+        for member, fitted in zip(self.members, self.fitted, strict=True):
+            form = fitted.linear_forecast(panel, horizon, rng, None if count == self.draws else count)
+            form = form if len(form.mean) == count else form.select(np.arange(count) * len(form.mean) // count)
+            assert form.shock_scale is not None
+            yield replace(form, shock_scale=member.shock_share * form.shock_scale)
 
     def var_draws(self, panel: Panel, rng: Generator, max_draws: int) -> list[VarDraws]:
         share = max(max_draws // len(self.fitted), 1)
@@ -87,7 +91,13 @@ class Pool(Posterior):
             for member, part in zip(self.members, parts.values(), strict=True)
         ]
         columns = ["Member", "Weight", "Specification", "R-hat", "Effective draws"]
-        table = Table(title=f"What the forecast is made of (recipe {self.recipe})", columns=columns, rows=rows)
+        note = (
+            f"Future shocks are {self.members[0].shock_share:.0%} of their estimated size, since at full size the "
+            "bands proved too wide in back-tests."
+        )
+        table = Table(
+            title=f"What the forecast is made of (recipe {self.recipe})", columns=columns, rows=rows, note=note
+        )
         return Findings(
             diagnostics=diagnostics,
             warnings=convergence_warnings(diagnostics, has_burn_in=False),

@@ -15,6 +15,8 @@ from macrofan.models.families.recommended.views import View
 # Beyond this many variables a volatility for each takes minutes, and they share one.
 MOST_OWN_VOLATILITIES = 10
 _MOST_LAG_COEFFICIENTS = 250
+# As estimated, the 68% bands held three quarters of the outturns in nearly every country tried. See docs/skill.md.
+SHOCK_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Member:
     spec: ModelSpec
     view: View
     description: str
+    # What its future shocks are multiplied by.
+    shock_share: float = SHOCK_SHARE
 
 
 def first_recipe(panel: Panel, draws: int) -> list[Member]:
