@@ -217,6 +217,17 @@ def test_shocks_that_no_model_can_take_are_refused():
     assert "small has no named shocks, as it does not forecast y3." in result.record.notes
 
 
+def test_a_model_too_large_to_follow_is_refused():
+    wide = {f"y{number}": values for number, values in enumerate(np.random.default_rng(0).standard_normal((40, 120)))}
+    with pytest.raises(InputError, match="40 can be followed for 155 periods"):
+        run(
+            models={"m": {"kind": "conjugate_var"}},
+            data=make_dataset(wide),
+            variables=wide.keys(),
+            response_horizon=200,
+        )
+
+
 def test_restrictions_that_the_data_rule_out_are_refused_by_name():
     twin = VALUES[:, 0] + 0.3 * VALUES[:, 1]
     shocks = {"first": {"order": ["y1"]}, "odd": {"signs": {"y2": "+", "y1": "-"}}}

@@ -19,6 +19,8 @@ from macrofan.study.shocks import MAX_RESPONSE_HORIZON, ShockSpec
 
 RESPONSE_YEARS = 5
 MIN_INSTRUMENT_VALUES = 20
+# Variables times shocks times periods, for each draw. The fewest draws of that many take 400 MB.
+MAX_RESPONSES = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,12 @@ def _checked(scheme: Scheme, data: StudyData, given: ModelInput) -> Scheme:
         raise InputError(
             f"{given.name} has {size} variables, and so at most {size} shocks. Remove some of "
             f"{', '.join(scheme.shocks)}.",
+            ("shocks",),
+        )
+    if size**2 * max(scheme.horizon + 1, given.steps) > MAX_RESPONSES:
+        raise InputError(
+            f"{given.name} has too many variables to follow their shocks so far: {size} can be followed for "
+            f"{MAX_RESPONSES // size**2 - 1} periods. Lower `response_horizon`, or use fewer variables.",
             ("shocks",),
         )
     for position, (name, shock) in enumerate(scheme.in_turn.items()):

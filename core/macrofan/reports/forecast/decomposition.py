@@ -38,6 +38,11 @@ _MEANINGS = {
     EXCLUDED: "all surprises in periods kept out of estimation, and their aftermath",
     FLOOR: "how far the floor holds the variable above its shadow value",
 }
+_HOW_TO_READ = (
+    "The parts are means, and add up to the data and the mean forecast. A shock strikes in either direction, so a "
+    "bar may stand for its opposite: an easing, where a tightening was named."
+)
+_RANGE = "The split is an average over all the shocks that the restrictions allow, and others would give another."
 _TABLE_YEARS = 12
 
 
@@ -68,7 +73,8 @@ def decomposition(result: ForecastResult, choices: Choices) -> list[Block]:
         title = variable_title(result, name, reading)
         blocks += [_chart(title, frame, fan, colours, baseline), _by_year(title, frame, fan)]
     meanings = [f"{part.capitalize()}: {meaning}." for part, meaning in _MEANINGS.items() if part in parts]
-    blocks.append(Notice(" ".join(["The parts are means, and add up to the data and the mean forecast.", *meanings])))
+    ranged = [_RANGE] if shocks.search and shocks.search.set_identified else []
+    blocks.append(Notice(" ".join([_HOW_TO_READ, *ranged, *meanings])))
     table = [assumptions_table(result, model, variables)] if specs_of(result, model) else []
     return [*(Notice(text, "warning") for text in shocks.warnings), *blocks, *table, *map(Notice, shocks.notes)]
 

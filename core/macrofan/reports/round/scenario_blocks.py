@@ -90,9 +90,9 @@ def side_by_side(
             plot.figure(f"{title}: {label.lower()}", note="Means with 90% bands.", yaxis=axis)
             for label, plot in plots.items()
         ]
-        lines = {label: pair.scenario.summary.mean for label, pair in pairs.items()}
-        lines |= {f"Difference, {label.lower()}": pair.difference for label, pair in pairs.items()}
-        blocks.append(_table(policy, title, right[name], lines, [3, 4]))
+        lines = {"Comes true": left[name].scenario.summary.mean, "Its difference": left[name].difference}
+        lines |= {"By policy": right[name].scenario.summary.mean, "Policy effect": right[name].difference}
+        blocks.append(_table(policy, title, right[name], lines, [2, 4]))
     return [
         *blocks,
         *(table for table in (_assumptions(policy), _shocks(policy)) if table.rows),

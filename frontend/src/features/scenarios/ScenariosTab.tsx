@@ -1,12 +1,12 @@
 import { useMutation, useQuery, useQueryClient } from "@tanstack/react-query";
 import { useState } from "react";
+import { useSearchParams } from "react-router";
 import { api, body } from "@/api/client";
 import { FormDialog } from "@/components/Dialog";
 import { Field, TextField } from "@/components/Field";
 import { Card } from "@/components/Page";
 import { Empty, ErrorNotice, Loaded, Notice } from "@/components/States";
 import type { Run } from "@/features/runs/queries";
-import { useParameter } from "@/lib/hooks";
 import { EMPTY_DRAFT, toDraft, toScenario, type Draft } from "./draft";
 import { JudgementEditor } from "./JudgementEditor";
 import { PathsEditor } from "./PathsEditor";
@@ -37,7 +37,13 @@ export function ScenariosTab({ run }: { run: Run }) {
 }
 
 function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; all: SavedScenario[] }) {
-  const [wanted, choose] = useParameter("scenario");
+  const [switches, setSwitches] = useSearchParams();
+  const wanted = switches.get("scenario");
+  // The page's own choice of shocks would override those that are saved with the next scenario.
+  const choose = (id: string) => {
+    const kept = [...new URLSearchParams(window.location.search)].filter(([name]) => name !== "scenario" && name !== "shocks");
+    setSwitches(id ? [...kept, ["scenario", id]] : kept, { replace: true, preventScrollReset: true });
+  };
   // By scenario, so that looking at another loses nothing that was typed.
   const [drafts, setDrafts] = useState<Partial<Record<string, Draft>>>({});
   const [deleting, setDeleting] = useState(false);

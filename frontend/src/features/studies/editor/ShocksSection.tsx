@@ -179,6 +179,7 @@ function OtherRestrictions({ name }: { name: string }) {
         value={value}
         onChange={(next) => set(path, next)}
       />
+      {value.order !== undefined && <p className="help">The order, as you chose it: {showValue(value.order)}.</p>}
     </Fold>
   );
 }
