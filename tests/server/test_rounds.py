@@ -14,6 +14,7 @@ import macrofan
 from macrofan.api.studies import as_study
 from macrofan.demo import TEMPLATES
 from macrofan.study.backtest import BacktestPlan
+from macrofan.study.shocks import ShockSpec
 from macrofan_server import demo
 from macrofan_server.database import now
 from macrofan_server.operations.retention import clean_up
@@ -237,7 +238,8 @@ def test_scenarios_are_checked_and_edits_do_not_overwrite_each_other(api):
 
 def test_the_demo_has_two_rounds_a_scenario_and_what_changed_and_is_seeded_once(embedded, monkeypatch):
     first = TEMPLATES[0]
-    study = first.study.model_copy(update={"models": as_study(STUDY).models, "backtest": BacktestPlan()})
+    quick = {"models": as_study(STUDY).models, "shocks": {"monetary": ShockSpec(order=["rate"])}}
+    study = first.study.model_copy(update=quick | {"backtest": BacktestPlan()})
     monkeypatch.setattr(demo, "TEMPLATES", [SimpleNamespace(study=study, demo_runs=first.demo_runs, data=first.data)])
     api, opened = embedded.api(), []
     for _ in range(2):

@@ -55,7 +55,7 @@ def test_the_demo_replays_a_quarter_after_its_first_page_and_says_so(embedded, m
     def quick(template, study=Template.study.fget):
         models = BRIDGE if study(template).indicators else {"walk": {"kind": "random_walk", "draws": 100}}
         given = study(template).model_dump(exclude_unset=True)
-        return as_study(given | {"models": models, "backtest": given["backtest"] | {"benchmark": None}})
+        return as_study(given | {"models": models, "shocks": {}, "backtest": given["backtest"] | {"benchmark": None}})
 
     monkeypatch.setattr(Template, "study", property(quick))
     monkeypatch.setattr(demo, "TEMPLATES", [TEMPLATES[0], *(t for t in TEMPLATES if "tracker" in t.demo_runs)])

@@ -40,6 +40,7 @@ def add_round(db: Transaction, earlier: RunRow, run: RunRow) -> None:
         name="Higher for longer",
         description="The funds rate rises by half a point a quarter for a year, and stays there for another.",
         paths={"rate": AssumedPath(values=values)},
+        shocks=["monetary"],
     )
     publish_run(db, earlier.id, "Demo, data cut one quarter earlier")
     publish_run(db, run.id, "Demo round")

@@ -35,7 +35,7 @@ class Template:
 
 # The demo opens on the first.
 TEMPLATES = (
-    Template("us-outlook", "The recommended model of the US economy, beside a steady-state VAR.", ("forecast",)),
+    Template("us-outlook", "The recommended model and a steady-state VAR, with named shocks.", ("forecast",)),
     Template(
         "us-nowcast", "Monthly indicators nowcast this quarter, and the fan goes on from there.", ("tracker",), MONTHLY
     ),

@@ -50,7 +50,7 @@ class Meeting:
     ) -> None:
         self._run, self._scenario, self._model, self._published = run, scenario, model, published
         self._added_notes: list[str] = []
-        self._left_out = 0.0
+        self._left_out, self._by_median = 0.0, False
         self.shock_names = tuple(scenario.shocks) or linear.shock_names
         self._linear = linear
         names = model.shocks.names if model.shocks else ()
@@ -68,7 +68,11 @@ class Meeting:
             f"In {self._left_out:.0%} of the draws the chosen shocks would have to be over {MOST_TIMES_THE_MEDIAN} "
             "times their usual size, as they barely move what is assumed. Those draws are left out."
         )
-        return self._added_notes + [weak] * (self._left_out >= 0.005)
+        skewed = (
+            "A few draws would decide the mean effect of the chosen shocks, so the scenario's mean is the baseline "
+            "plus their median effect."
+        )
+        return self._added_notes + [weak] * (self._left_out >= 0.005) + [skewed] * self._by_median
 
     def __call__(self, assumed: Conditions) -> Conditioned:
         model = self._model
@@ -76,7 +80,7 @@ class Meeting:
         if not self._scenario.shocks:
             return simulate_conditional(self._linear, rng, self._published, assumed)
         driven = drive(self._linear, self._driving, rng, self._published, len(model.published), assumed)
-        self._left_out = driven.left_out
+        self._left_out, self._by_median = driven.left_out, driven.by_median
         return driven.conditioned
 
     def _effect(self, name: str, added: AddedShock, responses: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import macrofan
 from macrofan.errors import EstimationError, InputError
@@ -108,6 +109,18 @@ def test_extreme_values_excluded_periods_and_a_floor_are_parts_of_their_own():
     assert (third.floor[120:] > 0).all()
     for parts in (first, third):
         assert np.ptp(parts["initial conditions"][20:]) < 0.1
+
+
+def test_the_recommended_model_adds_up_what_a_member_sees_in_changes():
+    slow = signal.lfilter([1], [1, -0.9], VALUES[:, 0] - 2)
+    data, models = simulated_dataset(y1=slow), {"m": {"kind": "recommended", "draws": 200}}
+    result = run(ORDER, models, data)
+    assert_adds_up(result)
+    pooled = result.linear("m").responses.mean(axis=0)
+    assert_allclose(result.shock_draws("m").responses[:, :4].mean(axis=0), pooled, atol=0.05)
+    assert np.abs(np.diff(parts_of(result, "y1")["initial conditions"][40:], 2)).max() < 0.05
+    lasting = run({"a": {"long_run_zero": ["y1"], "signs": {"y2": "+"}}}, models, data)
+    assert lasting.model("m").shocks.notes[0].startswith("Only 1 of its 2 VARs")
 
 
 @cache

@@ -5,10 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import macrofan
+from macrofan.demo import DATA_FILE, TEMPLATES
 from macrofan.errors import InputError
 from macrofan.reports.round.briefing import briefing_views
 from macrofan.reports.round.scenario import scenario_view
 from macrofan.runs.scenarios import apply_scenario
+from macrofan.study.backtest import BacktestPlan
 from macrofan.study.scenario import Scenario
 from tests.support import make_study, simulate_var, simulated_dataset
 
@@ -82,10 +84,16 @@ def test_published_values_and_floors_hold():
     assert_allclose(found.summary().mean, found.draws.mean(axis=0), atol=0.15)
 
 
-def test_draws_in_which_a_signed_shock_is_too_weak_are_left_out_and_counted():
+def test_draws_in_which_a_signed_shock_is_weak_do_not_decide_the_scenario():
     study = make_study({"m": MODEL | {"draws": 400}}, shocks={"policy": {"signs": {"y2": "+", "y3": "-"}}})
     found = outcome(result=macrofan.run_forecast(study, simulated_dataset()), paths=PATH, shocks=["policy"])
     assert any("Those draws are left out" in note for note in found.notes)
+    assert any("plus their median effect" in note for note in found.notes)
+    responses, gap = found.run.shock_draws("m").responses[:, 0, :, 0], 5 - found.baseline.summary().mean[0, 1]
+    effect = found.conditional.summary().mean[0] - found.baseline.summary().mean[0]
+    strong = responses[responses[:, 1] > np.quantile(responses[:, 1], 0.2)]
+    medians = [np.median(gap * each[:, 2] / each[:, 1]) for each in (responses, strong)]
+    assert medians[0] < effect[2] < medians[1] < 0
 
 
 @pytest.mark.parametrize(
@@ -123,3 +131,20 @@ def test_several_scenarios_share_a_chart():
         assert chart.table.columns == ["period", "Data", "Baseline", "Rise", "Policy"]
         expected = [apply_scenario(run(), each).conditional.summary().mean[-1, 2] for each in both]
         assert_allclose(chart.table.rows[-1][3:], expected)
+
+
+def test_in_the_demo_a_rate_rise_comes_with_inflation_but_policy_lowers_it():
+    study = TEMPLATES[0].study
+    quick = study.models["recommended"].model_copy(update={"draws": 400})
+    study = study.model_copy(update={"models": {"recommended": quick}, "backtest": BacktestPlan()})
+    result = macrofan.run_forecast(study, DATA_FILE)
+    rate = result.record.columns["rate"].series
+    paths = {"rate": {"values": {str(rate.end + step): rate.values[-1] + 0.5 * step for step in range(1, 5)}}}
+    plain, policy = (
+        macrofan.scenario(result, {"paths": paths, "shocks": shocks}).query("variable == 'inflation'").difference[:4]
+        for shocks in ([], ["monetary"])
+    )
+    assert plain.min() > 0 > policy.max()
+    years = list(macrofan.view(result, "decomposition", variables="inflation").values())[1].set_index("Part")
+    surge = years[["2021", "2022", "2023"]].sum(axis=1)
+    assert min(surge["monetary"], surge["supply"]) > 0.5

@@ -163,7 +163,7 @@ def _affordable(numbers: int, each: int, most: int) -> int:
 
 
 def _suited(members: list[VarDraws], scheme: Scheme) -> tuple[list[VarDraws], list[str]]:
-    """A VAR that sees a variable in levels has no long run to restrict."""
+    """The sum of a variable's responses is its long run only in a VAR that sees it as the study does."""
     lasting = {name for shock in scheme.shocks.values() for name in shock.long_run_zero}
     suited = [
         draws
@@ -172,7 +172,9 @@ def _suited(members: list[VarDraws], scheme: Scheme) -> tuple[list[VarDraws], li
     ]
     if not suited:
         raise EstimationError(f"A long-run zero needs a VAR in the changes of {', '.join(sorted(lasting))}.")
-    note = f"Only {len(suited)} of its {len(members)} VARs give the shocks: one in levels can have no long-run zero."
+    note = (
+        f"Only {len(suited)} of its {len(members)} VARs give the shocks, as the others cannot take the long-run zero."
+    )
     return suited, [note] * (len(suited) < len(members))
 
 

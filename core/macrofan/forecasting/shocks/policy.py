@@ -20,6 +20,8 @@ from macrofan.models.predictive import Mixture, Predictive
 # Where signs alone identify a shock, some draws of it barely move the assumed variable. They would need shocks without
 # bound, and leave the scenario no mean. So a draw may need at most this many times the median draw's shocks.
 MOST_TIMES_THE_MEDIAN = 5
+# How far the mean effect may lie from the median, as a share of the largest effect, all in the forecast's spreads.
+_SKEW = 0.2
 _LOADING_NUMBERS, _FEWEST_DRAWS = 8_000_000, 200
 
 
@@ -28,6 +30,8 @@ class Driven:
     conditioned: Conditioned
     # The share of the responses' draws that were too weak to use.
     left_out: float
+    # Whether the mean has the median effect over those draws, as a few would decide the average.
+    by_median: bool = False
 
 
 def strong_enough(needed: Floats) -> Flags:
@@ -71,20 +75,47 @@ def drive(
     effect = np.empty(paths.shape)
     for some in np.array_split(np.arange(len(paths)), -(-len(paths) // len(gain))):
         effect[some] = (gain[paired(len(paths), len(gain))[some]] @ gaps[some, :, None])[..., 0]
-    moved = plain.draws + effect.reshape(plain.draws.shape)
-    draws = moved.copy() if linear.floors is None else np.maximum(moved, linear.floors)
-    draws[:, :first] = held.draws[:, :first]
+
+    def floored_after(change: Floats) -> Floats:
+        moved = plain.draws + change.reshape(-1, horizon, size)
+        moved = moved if linear.floors is None else np.maximum(moved, linear.floors)
+        return np.concatenate([held.draws[:, :first], moved[:, first:]], axis=1)
+
+    draws = floored_after(effect)
+    central, by_median = _central_effect(gain, assumed.weights, mean_gap, paths.std(axis=0))
     # The mean is free of the paths' noise, but for what the floor adds or no longer adds.
-    lifted = (draws - moved - (held.draws - plain.draws)).mean(axis=0)
-    mean = (held.mixture.location.mean(axis=0) + lifted).ravel() + gain.mean(axis=0) @ mean_gap
+    lifted = (
+        floored_after(central) - central.reshape(horizon, size) if by_median else draws - effect.reshape(draws.shape)
+    )
+    mean = (held.mixture.location.mean(axis=0) + (lifted - held.draws).mean(axis=0)).ravel() + central
     steps, columns = np.divmod(entries, size)
     draws[:, steps, columns], mean[entries] = targets[:, single] / weights, assumed.values[single] / weights
-    location = draws - draws.mean(axis=0) + mean.reshape(horizon, size)
+    mixture = _mixture(plain.mixture, gain.mean(axis=0) @ assumed.weights, draws, mean)
     needed = inverse @ mean_gap
     shocks[first:].reshape(-1)[: needed.shape[1]] = np.median(needed, axis=0)
-    predictive = Predictive(draws, Mixture(location, np.zeros(location.shape)))
     distance = before.distance + float(np.median((needed**2).sum(axis=1)))
-    return Driven(Conditioned(predictive, distance, shocks), left_out)
+    return Driven(Conditioned(Predictive(draws, mixture), distance, shocks), left_out, by_median)
+
+
+def _central_effect(gain: Floats, weights: Floats, gap: Floats, spread: Floats) -> tuple[Floats, bool]:
+    """Holding a rate still can set off a spiral in some draws. Where that skews the effect, its median stands in."""
+    effects = gain @ gap
+    mean, median = effects.mean(axis=0), np.median(effects, axis=0)
+    free = spread > 0
+    if np.abs((mean - median)[free] / spread[free]).max() <= _SKEW * np.abs(median[free] / spread[free]).max():
+        return mean, False
+    # Medians of a sum's terms miss the sum a little.
+    return median + np.linalg.pinv(weights) @ (gap - weights @ median), True
+
+
+def _mixture(plain: Mixture, undone: Floats, draws: Floats, mean: Floats) -> Mixture:
+    """With this mean and the draws' variance. Components keep what the shocks leave of their distance from the mean."""
+    apart = (plain.location - plain.location.mean(axis=0)).reshape(len(plain.location), -1)
+    # A lone component would stand for a Gaussian density.
+    apart = np.repeat(apart - apart @ undone.T, 2 if len(apart) == 1 else 1, axis=0).reshape(-1, *draws.shape[1:])
+    apart *= np.ptp(draws, axis=0) > 0
+    scale = np.sqrt((draws.var(axis=0) - apart.var(axis=0)).clip(0))
+    return Mixture(mean.reshape(draws.shape[1:]) + apart, np.broadcast_to(scale, apart.shape))
 
 
 def _gains(responses: Floats, first: int, weights: Floats, spread: Floats) -> tuple[Floats, Floats, float]:

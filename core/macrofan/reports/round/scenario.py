@@ -117,6 +117,7 @@ def _compared(
         except InputError as error:
             said.append(Notice(f"{scenario.name} is not shown. {error.describe()}", "warning"))
             continue
+        said += [Notice(f"{scenario.name}: {note}") for note in outcome.notes]
         if outcome.count:
             how = f"brought about by {driving_shocks(scenario)}" if scenario.shocks else "if it comes true"
             said.append(verdict_notice(outcome, f"{scenario.name}, {how}: "))

@@ -74,7 +74,11 @@ def side_by_side(
         f"{_COMES_TRUE}, on the left, every shock helps, in the most likely mix. {_BROUGHT_ABOUT}, on the right, only "
         f"{driving_shocks(policy.scenario)} do, and all others are as uncertain as ever."
     )
-    blocks: list[Block] = [Notice(how), *_assumed_and_found(policy), *map(Notice, dict.fromkeys(refusals + unread))]
+    blocks: list[Block] = [
+        Notice(how),
+        *_assumed_and_found(policy),
+        *map(Notice, dict.fromkeys(policy.notes + refusals + unread)),
+    ]
     blocks += [verdict_notice(plain, f"{_COMES_TRUE}: "), verdict_notice(policy, f"{_BROUGHT_ABOUT}: ")]
     for name in policy.exogenous:
         blocks += _of_variable(policy, name, "as_modelled", _assumed(policy, name), years, marked=False)
@@ -93,11 +97,7 @@ def side_by_side(
         lines = {"Comes true": left[name].scenario.summary.mean, "Its difference": left[name].difference}
         lines |= {"By policy": right[name].scenario.summary.mean, "Policy effect": right[name].difference}
         blocks.append(_table(policy, title, right[name], lines, [2, 4]))
-    return [
-        *blocks,
-        *(table for table in (_assumptions(policy), _shocks(policy)) if table.rows),
-        *map(Notice, policy.notes),
-    ]
+    return blocks + [table for table in (_assumptions(policy), _shocks(policy)) if table.rows]
 
 
 def _is_marked(outcome: ScenarioOutcome, name: str, reading: str) -> bool:

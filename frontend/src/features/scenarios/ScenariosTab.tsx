@@ -41,7 +41,9 @@ function Scenarios({ run, variables, all }: { run: Run; variables: Assumable[]; 
   const wanted = switches.get("scenario");
   // The page's own choice of shocks would override those that are saved with the next scenario.
   const choose = (id: string) => {
-    const kept = [...new URLSearchParams(window.location.search)].filter(([name]) => name !== "scenario" && name !== "shocks");
+    const kept = [...new URLSearchParams(window.location.search)].filter(
+      ([name]) => name !== "scenario" && name !== "shocks",
+    );
     setSwitches(id ? [...kept, ["scenario", id]] : kept, { replace: true, preventScrollReset: true });
   };
   // By scenario, so that looking at another loses nothing that was typed.

@@ -27,7 +27,9 @@ def test_the_demo_opens_on_it_with_believable_bands_and_no_warning():
     study = TEMPLATES[0].study
     assert next(iter(study.models.values())) == Recommended(kind="recommended")
     assert not study.sample.exclude
-    run = macrofan.run_forecast(study.model_copy(update={"models": {"recommended": Recommended()}}), DATA_FILE)
+    run = macrofan.run_forecast(
+        study.model_copy(update={"models": {"recommended": Recommended()}, "shocks": {}}), DATA_FILE
+    )
     table = run.table("forecast").set_index(["variable", "horizon"])
     assert run.warnings == []
     assert -2 < table.q05["gdp", 1] < 1

@@ -22,12 +22,15 @@ interface Scheme {
 
 const MOST_SHOCKS = 20;
 const supply = ({ output, prices }: Cast) => ({ signs: { [output]: "-", [prices]: "+" } });
-const monetary = ({ output, prices, rate }: Cast) => ({ signs: { [output]: "-", [prices]: "-", [rate]: "+" } });
+const monetary = ({ output, prices, rate }: Cast) => ({
+  signs: { [output]: "-", [prices]: "-", [rate]: "+" },
+  periods: 4,
+});
 
 export const SCHEMES: [Scheme, ...Scheme[]] = [
   {
     title: "Demand, supply and monetary",
-    help: "On impact, demand raises output, prices and the rate. Adverse supply lowers output and raises prices. A tightening raises the rate and lowers the other two.",
+    help: "On impact, demand raises output, prices and the rate. Adverse supply lowers output and raises prices. A tightening raises the rate and lowers the other two, for four periods.",
     roles: ["output", "prices", "rate"],
     shocks: (cast) => ({
       demand: { signs: { [cast.output]: "+", [cast.prices]: "+", [cast.rate]: "+" } },
@@ -43,9 +46,9 @@ export const SCHEMES: [Scheme, ...Scheme[]] = [
   },
   {
     title: "Monetary alone",
-    help: "A tightening raises the rate and lowers prices for two periods. What it does to output is left to the data.",
+    help: "A tightening raises the rate and lowers prices for four periods. What it does to output is left to the data.",
     roles: ["prices", "rate"],
-    shocks: ({ prices, rate }) => ({ monetary: { signs: { [prices]: "-", [rate]: "+" }, periods: 2 } }),
+    shocks: ({ prices, rate }) => ({ monetary: { signs: { [prices]: "-", [rate]: "+" }, periods: 4 } }),
   },
   {
     title: "Demand without a lasting effect",
