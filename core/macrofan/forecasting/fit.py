@@ -16,8 +16,9 @@ from macrofan.models.findings import StatePath
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
     start: Period
-    # (periods, variables), NaN where a value is not explained.
-    fitted: Array
+    # (periods, variables): each value less its fitted one, NaN where it is not explained. Fitted values are not kept,
+    # as setting a lasting jump aside shifts all that the model sees before it.
+    errors: Array
     # In single precision. Also NaN at a floor, where the model follows a shadow rate that is not seen.
     standardised: Array
     # How both were made, in sentences.
@@ -49,7 +50,7 @@ def fit_of(given: ModelInput, posterior: Posterior, states: Sequence[StatePath])
     standardised = seen / np.where(sd > 0, sd, np.nan)
     return Fit(
         start=panel.start,
-        fitted=panel.values + gaps - found.values,
+        errors=found.values - gaps,
         standardised=standardised.astype(np.float32),
         basis=basis,
     )

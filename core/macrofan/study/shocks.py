@@ -85,6 +85,13 @@ class ShockSpec(Settings):
         return list(dict.fromkeys([*self.signs, *self.long_run_zero, *self.order, *explained]))
 
 
+def binding_zeros(shock: ShockSpec, shocks: Mapping[str, ShockSpec]) -> list[tuple[str, bool]]:
+    """Recursive shocks for the first variables of an order leave no other shock an impact on them anyway."""
+    orders = sorted((each.order for each in shocks.values() if each.order), key=len)
+    taken = [order[-1] for position, order in enumerate(orders) if len(order) == position + 1]
+    return [(name, lasting) for name, lasting in shock.zeros if lasting or name not in taken]
+
+
 def check_shocks(shocks: Mapping[str, ShockSpec], variables: list[str]) -> None:
     """What can be told without knowing the model."""
     for name, shock in shocks.items():

@@ -44,10 +44,10 @@ def test_every_var_has_residuals_near_the_true_errors_and_none_where_excluded(fa
     values = simulate_var() - (2 + np.arange(3))
     errors = values[1:] - values[:-1] @ (0.5 * np.eye(3) + 0.15 * np.eye(3, k=-1)).T
     fit = fit_of((VAR_FAMILIES | OTHERS)[family], sample={"exclude": ["2015Q1:2015Q2"]})
-    assert np.isnan(fit.standardised[100:103]).all() and np.isnan(fit.fitted[100:103]).all()
+    assert np.isnan(fit.standardised[100:103]).all() and np.isnan(fit.errors[100:103]).all()
     seen = np.isfinite(fit.standardised[1:, 0])
     assert seen.sum() > 60 and seen[-1]
-    for found in (fit.standardised[1:][seen], (simulate_var() - fit.fitted)[1:][seen]):
+    for found in (fit.standardised[1:][seen], fit.errors[1:][seen]):
         assert np.corrcoef(found.ravel(), errors[seen].ravel())[0, 1] > 0.9
     assert fit.standardised[1:][seen].std() == pytest.approx(1, abs=0.2)
 
@@ -61,7 +61,19 @@ def test_every_var_has_residuals_near_the_true_errors_and_none_where_excluded(fa
     ],
 )
 def test_the_benchmarks(model, expected):
-    np.testing.assert_allclose(fit_of(model).fitted, expected(pd.DataFrame(simulate_var())))
+    np.testing.assert_allclose(simulate_var() - fit_of(model).errors, expected(pd.DataFrame(simulate_var())))
+
+
+def test_a_lasting_jump_that_is_set_aside_does_not_shift_the_fitted_level():
+    steps = 0.5 + 0.3 * np.random.default_rng(0).standard_normal(120)
+    steps[100:102] += [-20, 12]
+    study = make_study({"m": {"kind": "var", "lags": 1, "draws": 100, "extreme_values": "set_aside"}})
+    run = macrofan.run_forecast(study, simulated_dataset(y1=100 + steps.cumsum()))
+    assert run.model("m").set_aside == {"y1": ["2015Q1", "2015Q2"]}
+    shown = macrofan.view(run, "fit")
+    assert shown["Tests of the residuals: m"].RMSE[0] == pytest.approx(0.3, rel=0.15)
+    chart = shown["y1: actual and fitted"]
+    assert (chart.Actual - chart.Fitted).abs().max() < 1.2
 
 
 def test_stochastic_volatility_standardises_by_each_periods_own():
@@ -95,7 +107,7 @@ def test_a_dsge_models_errors_are_those_of_the_conditional_gaussian():
         gain = np.linalg.solve(covariance[past, past], covariance[past, now]).T
         fitted = mean[now] + gain @ (values.ravel() - mean)[past]
         sd = np.sqrt(covariance[now, now] - (gain @ covariance[past, now]).diagonal())
-        assert fit.fitted[row] == pytest.approx(fitted)
+        assert values.ravel()[now] - fit.errors[row] == pytest.approx(fitted)
         assert fit.standardised[row] == pytest.approx((values.ravel()[now] - fitted) / sd, rel=1e-5)
 
 

@@ -7,8 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import macrofan
+from macrofan.api.data import load_sources
+from macrofan.api.studies import as_study
 from macrofan.errors import EstimationError, InputError
 from macrofan.reports.catalog import build_view
+from macrofan.runs.forecast_job import ForecastJob
 from tests.dsge_support import SMALL, responses, simulate
 from tests.support import make_dataset, make_study, simulate_var, simulated_dataset
 from tests.var_families import VAR_FAMILIES
@@ -174,6 +177,45 @@ def test_named_and_other_shocks_share_all_the_variance():
     table = shown["y1: mean share of forecast-error variance, %"]
     assert_allclose(table[["a", "b", "c"]].sum(axis=1), 100)
     assert table.a[0] == pytest.approx(100)
+
+
+def test_a_calendar_years_variance_counts_the_shocks_of_all_its_quarters():
+    result = run(ORDER)
+    each = result.shock_draws("m").responses[:, :8, 1]
+    # The second year's sum takes the shock of quarter q with the lags from 4 - q to 7 - q.
+    variance = sum(each[:, max(4 - quarter, 0) : 8 - quarter].sum(axis=1) ** 2 for quarter in range(8))
+    shares = result.shock_draws("m").shares["y2"]["annual_average"].mean[:, 1]
+    assert_allclose(shares, (variance / variance.sum(axis=1, keepdims=True)).mean(axis=0))
+
+
+def test_a_zero_that_an_order_already_implies_changes_nothing():
+    signs, world = {"y2": "-", "y3": "+"}, {"world": ORDER["a"]}
+    without, stated = (run(world | {"home": {"signs": zero | signs}}) for zero in ({}, {"y1": "0"}))
+    assert stated.model("m").shocks.search.set_identified
+    assert_allclose(stated.shock_draws("m").responses, without.shock_draws("m").responses)
+    assert not stated.shock_draws("m").responses[:, 0, 0, 1].any()
+    both = {"home": {"signs": {"y1": "0", **signs}}, "demand": {"signs": {"y1": "0", "y2": "+", "y3": "+"}}}
+    assert run(world | both).model("m").shocks.names == ("world", "home", "demand")
+
+
+def test_revising_a_value_that_is_set_aside_does_not_reuse_the_old_decomposition():
+    def key(fall):
+        values = VALUES[:, 0] + np.pad([fall, 35], (100, 18))
+        study = as_study(make_study({"m": OLS["m"] | {"extreme_values": "set_aside"}}, shocks=SIGNS))
+        return ForecastJob(study, load_sources([simulated_dataset(y1=values)])).keys["m"]
+
+    assert key(-40) == key(-40) != key(-45)
+
+
+def test_where_the_median_stands_in_the_page_says_so_and_the_floor_takes_no_blame():
+    variables = {"y1": {"floor": -5}, "y2": {}, "y3": {}}
+    models = {"m": {"kind": "var", "lags": 3, "draws": 400}}
+    result = run(ORDER, models, simulated_dataset(22), variables=variables, horizon=24)
+    assert "y1" in result.model("m").medians
+    assert_adds_up(result)
+    assert not parts_of(result, "y1").floor.any()
+    assert any("is a median" in note for note in result.model("m").shocks.notes)
+    assert "Median forecast" in macrofan.view(result, "decomposition", variables="y1")["y1: what drove it"]
 
 
 def test_a_dsge_model_uses_its_own_shocks():

@@ -7,9 +7,10 @@ import numpy as np
 
 from macrofan.arrays import Floats, Integers
 from macrofan.errors import EstimationError, UnsupportedError
-from macrofan.forecasting.conditioning import Conditions, mean_steps
+from macrofan.forecasting.conditioning import Conditions, mean_steps, simulate_conditional
 from macrofan.forecasting.engine import ModelForecast, Prediction, forecast_model, published_conditions
 from macrofan.forecasting.extremes import unwinding
+from macrofan.forecasting.floors import floors_of
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.readings import natural_reading
 from macrofan.forecasting.shocks.dynamics import responses_to
@@ -95,6 +96,12 @@ def _analyse(
             for reading in dict.fromkeys(natural_reading(column, each) for each in RESPONSE_READINGS)
         }
     draws = ShockDraws(responses=traced.responses[..., :named].copy(), exogenous=traced.exogenous, shares=shares)
+    if forecast.medians:
+        note = (
+            f"The forecast of {', '.join(forecast.medians)} is a median, as explosive draws would decide the mean. The "
+            "parts add up to that median, and the initial conditions take what the mean effects leave of it."
+        )
+        record = replace(record, notes=[*record.notes, note])
     return replace(record, parts=_adding_up(record.parts, given, scheme, forecast, linear, known)), draws
 
 
@@ -114,12 +121,22 @@ def _adding_up(
         # Setting aside a lasting jump in a trend shifts all that came before it, which is no effect of the jump.
         taken = np.vstack([np.nan_to_num(data - panel.values), unwinding(given.extremes.open, *known.shape)[0]])
         extra[EXTREMES] = taken - taken[0]
-    floored = np.array([each.floor is not None for each in panel.variables])
-    if floored.any() and linear is not None:
-        free = linear.mean.mean(axis=0) + mean_steps(linear, [Conditions.of_entries(known)])[0]
-        extra[FLOOR] = np.pad((forecast.summary.mean - free) * floored, ((seen, 0), (0, 0)))
+    if (floors := floors_of(panel.variables)) is not None and linear is not None:
+        lifted = _lifted_by_floors(forecast, linear, known, floors)
+        extra[FLOOR] = np.pad(lifted, ((seen, 0), (0, 0)))
     parts = parts | {name: parts.get(name, 0) + values for name, values in extra.items()}
     return {BASELINE: total - sum(parts.values()), **parts}
+
+
+def _lifted_by_floors(forecast: ModelForecast, linear: LinearForecast, known: Floats, floors: Floats) -> Floats:
+    """(periods, variables). Where explosive draws decide a mean, it is the median that counts."""
+    free = linear.mean.mean(axis=0) + mean_steps(linear, [Conditions.of_entries(known)])[0]
+    lifted = np.where(np.isfinite(floors), forecast.summary.mean - free, 0.0)
+    if not forecast.medians:
+        return lifted
+    paths = simulate_conditional(replace(linear, floors=None), np.random.default_rng(0), known).predictive
+    below = (floors - np.median(paths.mixture.location, axis=0)).clip(0)
+    return np.where(np.isin(forecast.variables, forecast.medians), below, lifted)
 
 
 def _of_var(

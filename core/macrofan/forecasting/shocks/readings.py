@@ -70,7 +70,13 @@ def read_parts(column: Column, parts: Floats, total: Floats, reading: str) -> Fl
 
 def variance_shares(column: Column, responses: Floats, reading: str) -> Floats:
     """(draws, shocks, periods), from the responses to all shocks in that shape. 0 where nothing has moved yet."""
-    variance = (read_effects(column, responses, reading).values ** 2).cumsum(axis=2)
+    effects = read_effects(column, responses, reading)
+    squares = effects.values**2
+    # A calendar year's error comes from the shocks of all its periods, not only the first.
+    for later in range(1, PER_YEAR[column.series.frequency]) if effects.by_year else ():
+        delayed = np.pad(responses, ((0, 0), (0, 0), (later, 0)))[..., :-later]
+        squares += read_effects(column, delayed, reading).values ** 2
+    variance = squares.cumsum(axis=2)
     return np.asarray(variance / np.maximum(variance.sum(axis=1, keepdims=True), 1e-300))
 
 

@@ -10,7 +10,7 @@ from macrofan.forecasting.shocks.dynamics import long_run, responses_to
 from macrofan.kernels.rotations import Rows
 from macrofan.models.linear import contiguous
 from macrofan.models.var_draws import VarDraws
-from macrofan.study.shocks import ShockSpec
+from macrofan.study.shocks import ShockSpec, binding_zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,9 @@ class Restrictions:
             for words, row in signs:
                 positive.append(row)
                 asked.append((name, words))
-            zeros += [(position, draws.names.index(variable), lasting) for variable, lasting in shock.zeros]
-            settled += settled == position and (shock.is_given or len(shock.zeros) == size - 1 - position)
+            own = binding_zeros(shock, shocks)
+            zeros += [(position, draws.names.index(variable), lasting) for variable, lasting in own]
+            settled += settled == position and (shock.is_given or len(own) == size - 1 - position)
 
         def stacked(rows: list[Floats]) -> Floats:
             whole = np.stack(rows, axis=1) if rows else np.empty((count, 0, size))

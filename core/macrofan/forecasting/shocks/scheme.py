@@ -15,7 +15,7 @@ from macrofan.errors import InputError
 from macrofan.forecasting.model_input import ModelInput
 from macrofan.forecasting.study_data import StudyData
 from macrofan.settings import require_known
-from macrofan.study.shocks import MAX_RESPONSE_HORIZON, ShockSpec
+from macrofan.study.shocks import MAX_RESPONSE_HORIZON, ShockSpec, binding_zeros
 
 RESPONSE_YEARS = 5
 MIN_INSTRUMENT_VALUES = 20
@@ -35,12 +35,15 @@ class Scheme:
 
     @property
     def in_turn(self) -> dict[str, ShockSpec]:
-        """As they are drawn: those that are given, then those with the most zeros."""
-        return dict(sorted(self.shocks.items(), key=lambda item: (not item[1].is_given, -len(item[1].zeros))))
+        """As they are drawn: those that are given, then those with the most zeros that restrict anything."""
+        zeros = {name: len(binding_zeros(shock, self.shocks)) for name, shock in self.shocks.items()}
+        return dict(sorted(self.shocks.items(), key=lambda item: (not item[1].is_given, -zeros[item[0]])))
 
     def fingerprint(self) -> str:
+        """With the data, since the parts add up to values that the model may never see, such as those set aside."""
         instrument = None if self.instrument is None else self.instrument.tolist()
-        return hashlib.sha256(repr((self.shocks, self.horizon, instrument)).encode()).hexdigest()
+        data = [(name, str(each.series.start), each.series.values.tolist()) for name, each in self.columns.items()]
+        return hashlib.sha256(repr((self.shocks, self.horizon, instrument, data)).encode()).hexdigest()
 
 
 def schemes_of(data: StudyData, inputs: Mapping[str, ModelInput]) -> tuple[dict[str, Scheme], list[str]]:
@@ -50,7 +53,8 @@ def schemes_of(data: StudyData, inputs: Mapping[str, ModelInput]) -> tuple[dict[
     known = list(study.shocks)
     for name, given in inputs.items():
         usual = min(max(RESPONSE_YEARS * given.panel.per_year, study.horizon), MAX_RESPONSE_HORIZON)
-        scheme = Scheme({}, study.response_horizon or usual, None, data.columns)
+        columns = {each: data.columns[each] for each in given.panel.names}
+        scheme = Scheme({}, study.response_horizon or usual, None, columns)
         absent = [each for each in needed if each not in given.panel.names]
         if study.shocks and given.spec.has_var_draws and not absent:
             schemes[name] = _checked(replace(scheme, shocks=study.shocks), data.for_model(name), given)
@@ -90,9 +94,9 @@ def _checked(scheme: Scheme, data: StudyData, given: ModelInput) -> Scheme:
         )
     for position, (name, shock) in enumerate(scheme.in_turn.items()):
         try:
-            if len(shock.zeros) > (room := size - 1 - position):
+            if (zeros := len(binding_zeros(shock, scheme.shocks))) > (room := size - 1 - position):
                 raise InputError(
-                    f"The shock {name} has {len(shock.zeros)} zeros, and in {given.name} there is room for {room}. Of "
+                    f"The shock {name} has {zeros} zeros, and in {given.name} there is room for {room}. Of "
                     f"{size} independent shocks, one may have {size - 1}, the next one fewer, and so on. Remove some."
                 )
             if shock == ShockSpec() and (len(scheme.shocks) < size or [*scheme.shocks.values()].count(shock) > 1):

@@ -111,6 +111,10 @@ def _label(part: str) -> str:
     return part.capitalize() if part in _GREYS else part
 
 
+def _centre(fan: Fan) -> str:
+    return "median" if fan.mean_is_median else "mean"
+
+
 def _chart(title: str, frame: pd.DataFrame, fan: Fan, colours: Mapping[str, str], baseline: str) -> Figure:
     shocks = frame.drop(columns=BASELINE)
     dwarfs = frame[BASELINE].abs().max() > 3 * shocks.abs().sum(axis=1).max()
@@ -122,7 +126,7 @@ def _chart(title: str, frame: pd.DataFrame, fan: Fan, colours: Mapping[str, str]
     total, seen = shown.sum(axis=1).to_numpy(), int((frame.index < fan.first_forecast).sum())
     plot.line("Data", labels[:seen], total[:seen], style.INK, legendrank=1)
     last = max(seen - 1, 0)
-    plot.line("Mean forecast", labels[last:], total[last:], style.INK, dash="dot", legendrank=2)
+    plot.line(f"{_centre(fan).capitalize()} forecast", labels[last:], total[last:], style.INK, dash="dot", legendrank=2)
     plot.mark("", labels[last])
     return plot.figure(f"{title}: what drove it", wide=True, barmode="relative", bargap=0.15 * (len(labels) < 150))
 
@@ -134,7 +138,7 @@ def _by_year(title: str, frame: pd.DataFrame, fan: Fan) -> Table:
     return Table(
         title=f"{title} ({fan.unit}): average of each year",
         columns=["Part", *map(str, years.index)],
-        rows=[*rows, ["Data, then mean forecast", *years.sum(axis=1).tolist()]],
+        rows=[*rows, [f"Data, then {_centre(fan)} forecast", *years.sum(axis=1).tolist()]],
         digits=fan_digits(fan),
         totals=[len(rows)],
     )

@@ -30,13 +30,13 @@ def model_fit(result: ForecastResult, choices: Choices) -> list[Block]:
     model = choose_model(result, choices, fitted_models(result))
     fit, colour = model.fit, style.colours(result.record.models)[model.name]
     assert fit is not None
-    lags, labels = max(2 * PER_YEAR[frequency_of(fit.start)], 4), period_labels(fit.start, len(fit.fitted))
+    lags, labels = max(2 * PER_YEAR[frequency_of(fit.start)], 4), period_labels(fit.start, len(fit.errors))
     said: list[Block] = [Notice(f"{fit.basis} Periods that the model does not explain are left blank.")]
     rows, charts, tested = [], [], {}
     for name in choose_variables(result, choices, model.variables):
         column, position, title = result.record.columns[name], model.variables.index(name), variable_title(result, name)
-        actual, fitted = column.series.window(fit.start, len(labels)), fit.fitted[:, position]
-        standardised = fit.standardised[:, position].astype(float)
+        actual = column.series.window(fit.start, len(labels))
+        fitted, standardised = actual - fit.errors[:, position], fit.standardised[:, position].astype(float)
         if (tests := residual_tests(standardised, lags)) is None:
             said.append(Notice(f"{title} is not tested: that takes at least {MIN_RESIDUALS} residuals that vary."))
         else:
