@@ -225,7 +225,7 @@ def test_a_steady_state_file_that_cannot_be_followed_is_refused_if_it_may_set_pa
 
 
 def test_a_steady_state_files_block_comments_are_not_followed(solve):
-    code = HEAD + "params(1) = 0.25;\n%{\n %{\n %}\nparams(1) = 0.9;\n%}\nys = 1;"
+    code = HEAD + "params(1) = 0.25;\n%{\n %{\n %}\nparams(1) = 0.9;\n%}\nys(1) = 1;"
     assert solve(AR1, code)["irf"]["e"]["y"][:2] == pytest.approx([2, 0.5])
 
 

@@ -15,6 +15,7 @@ from macrofan.data.transforms import FILE_CODES
 from macrofan.data.variables import VariableSpec, build_column
 from macrofan.errors import InputError, UnsupportedError
 from macrofan.forecasting.assumed_paths import assumable_readings, linear_condition
+from macrofan.forecasting.assumed_years import ANNUAL_READINGS
 from macrofan.forecasting.events import range_probabilities, two_falls_probabilities
 from macrofan.forecasting.readings import Paths, mean_reading, read_as
 
@@ -81,7 +82,8 @@ def test_growth_of_a_series_that_changes_sign_is_refused():
 def test_the_true_future_meets_the_condition_made_from_its_own_reading(transform, frequency, step):
     column, levels = column_of(transform, frequency, scale=-400.0)
     first, future = levels.index[-16], column.series.values[-16:]
-    for reading in assumable_readings(column):
+    # Calendar years are not linear in general; test_annual_scenarios has them.
+    for reading in (each for each in assumable_readings(column) if each not in ANNUAL_READINGS):
         value = by_pandas(column, levels, reading)[first + step]
         weights, target, sd = linear_condition(column, first, step, reading, value, 1e-5)
         assert weights @ future[: step + 1] == pytest.approx(target, rel=1e-8, abs=1e-10)
