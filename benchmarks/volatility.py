@@ -61,6 +61,6 @@ def _srvar(panel: Panel) -> Callable[[], None]:
 
     data = Dataset.from_arrays(values=panel.values, variables=list(panel.names))
     model = ModelSpec(p=LAGS, volatility=VolatilitySpec(dynamics="ar1", covariance="triangular"))
-    prior = PriorSpec.niw_minnesota(p=LAGS, y=panel.values, lambda1=0.2)
+    prior = PriorSpec.niw_minnesota_canonical(p=LAGS, y=panel.values, lambda1=0.2)
     sampler = SamplerConfig(draws=PEER_ITERATIONS, burn_in=0)
     return lambda: fit(data, model, prior, sampler, rng=np.random.default_rng(0))

@@ -31,9 +31,11 @@ _PRECISIONS = 1 / np.array([0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583
 _LOWEST, _HIGHEST, _PER_UNIT = -24.0, 16.0, 16.0
 _GRID = np.arange(_LOWEST * _PER_UNIT, _HIGHEST * _PER_UNIT + 1)[:, None] / _PER_UNIT
 _DENSITIES = _SHARES * np.sqrt(_PRECISIONS) * np.exp(-0.5 * _PRECISIONS * (_GRID - _MEANS) ** 2)
-_CUMULATIVE = (_DENSITIES / _DENSITIES.sum(axis=1, keepdims=True)).cumsum(axis=1)[:, :-1]
-# Sixteen single-precision numbers are compared in one instruction.
-_CUMULATIVE = np.pad(_CUMULATIVE, ((0, 0), (0, 7)), constant_values=2.0).astype(np.float32)
+_CUMULATIVE = (_DENSITIES / _DENSITIES.sum(axis=1, keepdims=True)).cumsum(axis=1).astype(np.float32)
+_CUMULATIVE[:, -1] = 1.0
+# The first component that can hold a probability in each of these equal ranges, so that the search is a step or two.
+_RANGES = 64
+_FIRST = np.array([np.searchsorted(row, np.arange(_RANGES) / _RANGES) for row in _CUMULATIVE], dtype=np.uint8)
 
 
 class VolatilityPrior(NamedTuple):
@@ -143,9 +145,12 @@ def _linearise(
             rows[t] = np.int32((noise - _LOWEST) * _PER_UNIT + 0.5)
         positions = rng.random(len(rows), dtype=np.float32)
         for t in range(periods):
-            component = np.uint64(0)
-            for k in range(_CUMULATIVE.shape[1]):
-                component += np.uint64(positions[t] > _CUMULATIVE[rows[t], k])
+            row, position = rows[t], positions[t]
+            component = np.uint64(_FIRST[row, np.uint32(position * np.float32(_RANGES))])
+            # The first step takes no branch, which the processor could not foresee.
+            component += np.uint64(position > _CUMULATIVE[row, component])
+            while position > _CUMULATIVE[row, component]:
+                component += np.uint64(1)
             seen[i, t] -= _MEANS[component]
             weights[i, t] = _PRECISIONS[component] * observed[t]
 

@@ -128,6 +128,8 @@ def sample_general_var(
     """
     state, means, volatility = chain
     stochastic, hold = priors.volatility.own or priors.volatility.shared, priors.volatility.hold_laws
+    # Where only the coefficients move, their own step keeps the residuals up to date.
+    stale, moves = True, hold or sample.terms.shape[0] > 0 or sample.spells.shape[0] > 0
     for slot in slots:
         if hold:
             held = max(slot, 0)
@@ -136,7 +138,9 @@ def sample_general_var(
             copy_matrix(draws.drift_roots[held], means.drift_root)
             copy_matrix(draws.laws[held], volatility.laws)
             volatility.outlier_chance[0] = draws.outlier_chances[held]
-        refresh(sample, means.path, state)
+        if stale:
+            refresh(sample, means.path, state)
+        stale = moves
         if not hold:
             for j in range(len(sample.scales)):
                 if not draw_equation(rng, j, volatility.precision, priors.var, state):
