@@ -27,6 +27,7 @@ from macrofan.models.shared.regression.iterated import Iterated
 from macrofan.models.shared.regression.normal_wishart import Regression
 from macrofan.models.shared.volatility import (
     HISTORY_DRAWS,
+    SPACING,
     VolatilityDraws,
     starting_volatility,
     volatility_prior,
@@ -38,6 +39,8 @@ CHAINS, BURN_IN, MIN_ITERATIONS, REGRESSIONS = 2, 100, 200, 10
 # Multiplications that paths may take when drawn with their coefficients, which gives the better log scores.
 _DIRECT_WORK = 2e9
 _ROUGH_TIGHTNESS = 0.1
+# Sweeps of the volatility for each draw of the regression. With few draws, as in a long back-test, speed matters more.
+SWEEPS, _FEW_DRAWS = 10, 1000
 
 
 def roughly_weighted(window: Window) -> Window:
@@ -75,6 +78,7 @@ class SharedVolatility:
         sampler = SharedSampler.of(
             window.prior(), tightness, system.regressors(data, rows), data.values[rows], observed, law, window.block
         )
+        sweeps = SWEEPS if draws >= _FEW_DRAWS else SPACING
         length = max(-(-draws // CHAINS), MIN_ITERATIONS)
         count = CHAINS * length
         laws, chances, log_variance = np.empty((count, size + 1, 3)), np.empty(count), np.empty(count)
@@ -83,7 +87,7 @@ class SharedVolatility:
             rng = context.rng(chain)
             state = starting_volatility(law, size, observed, rng)
             for step in range(-BURN_IN, length):
-                root, slot = sampler.step(rng, state)[1], chain * length + max(step, 0)
+                root, slot = sampler.step(rng, state, sweeps)[1], chain * length + max(step, 0)
                 laws[slot], chances[slot] = state.laws, state.outlier_chance[0]
                 paths[slot], outliers[slot] = state.paths[-1], state.outliers
                 log_variance[slot] = state.paths[-1, -1] + 2 * np.log(root.diagonal()).mean()

@@ -14,10 +14,6 @@ from macrofan.kernels.volatility import Volatility, VolatilityPrior, draw_volati
 from macrofan.models.families.conjugate.foreign import ForeignBlock
 from macrofan.models.families.conjugate.prior import Prior
 from macrofan.models.linear import contiguous
-from macrofan.models.shared.volatility import SPACING
-
-# With more than these the errors pin the volatility down, and one sweep of it for each draw mixes well.
-_MANY_EQUATIONS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +49,8 @@ class SharedSampler:
         basis, strength, _ = np.linalg.svd(regressors * sd, full_matrices=False)
         return cls(law, observed, basis * strength, surprises, np.diag(prior.scale), foreign)
 
-    def step(self, rng: Generator, state: Volatility) -> tuple[Floats, Floats]:
-        """Update `state`, and return the coefficients on the directions and the Cholesky factor of Sigma."""
+    def step(self, rng: Generator, state: Volatility, sweeps: int = 2) -> tuple[Floats, Floats]:
+        """Update `state` `sweeps` times; return the coefficients on the directions and the Cholesky factor of Sigma."""
         coefficients, root = self.draw_regression(rng, state)
         whitened, squares, dof = self._whitened(coefficients, root)
         if self.foreign:
@@ -62,7 +58,7 @@ class SharedSampler:
             whitened[: len(own)], squares[: len(own)], dof[: len(own)] = own, own_squares, own_dof
         seen, errors = self.observed > 0, np.zeros(state.precision.shape)
         errors[:, : len(seen)][:, seen] = whitened
-        for _ in range(SPACING if len(root) <= _MANY_EQUATIONS else 1):
+        for _ in range(sweeps):
             draw_volatility(rng, errors, self.observed, self.prior, state)
         return coefficients, root * self._trade_level(rng, state, squares.sum(), dof.sum()) ** -0.5
 

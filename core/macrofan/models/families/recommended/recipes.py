@@ -46,8 +46,9 @@ def _member(name: str, view: View, panel: Panel, draws: int) -> Member:
     said = f"{lags} lag{'s' * (lags > 1)}" + (f"; {listed(differenced)} in changes" if differenced else "")
     if len(panel.names) > MOST_OWN_VOLATILITIES:
         return Member(name, ConjugateVar.model_validate(settings), view, f"Conjugate prior, one volatility; {said}")
-    # With few draws, as in a long back-test, speed matters more than the volatility's law.
-    sampler = {"chains": 2, "burn_in": min(300, draws // 2), "thin": 2 if draws >= 1000 else 1}
+    # The volatility's law mixes worst in short samples and in monthly ones. With few draws, speed matters more.
+    thin = 1 if draws < 1000 else 2 if 160 <= len(panel) <= 400 else 3
+    sampler = {"chains": 2, "burn_in": min(300, draws // 2), "thin": thin}
     spec = MinnesotaVar.model_validate(settings | sampler)
     return Member(name, spec, view, f"Minnesota prior, a volatility for each variable; {said}")
 
