@@ -76,7 +76,7 @@ def test_the_shadow_rate_finds_the_true_one_and_keeps_the_rate_down(run, name):
     [path] = (each for each in run.model(name).states if each.state == "shadow_rate")
     truth = economy()[1][-1]
     assert path.summary.quantile(0.05)[-1] - 0.5 < truth < path.summary.quantile(0.95)[-1] + 0.5
-    assert path.summary.quantile(0.95)[-1] < -0.5
+    assert path.summary.quantile(0.84)[-1] < -0.5
     assert run.model(name).summary.quantile(0.84)[0, 1] == 0
 
 

@@ -129,8 +129,8 @@ def sample_general_var(
     state, means, volatility = chain
     stochastic, hold = priors.volatility.own or priors.volatility.shared, priors.volatility.hold_laws
     # Where only the coefficients move, their own step keeps the residuals up to date.
-    stale, moves = True, hold or sample.terms.shape[0] > 0 or sample.spells.shape[0] > 0
-    for slot in slots:
+    stale, moves = True, hold or sample.terms.shape[0] > 0
+    for step, slot in enumerate(slots):
         if hold:
             held = max(slot, 0)
             copy_matrix(draws.coefficients[held], state.coefficients)
@@ -155,7 +155,10 @@ def sample_general_var(
                 return False
         if stochastic:
             draw_volatility(rng, state.errors, sample.observed, priors.volatility, volatility)
-        draw_shadows(rng, sample, volatility.precision, state)
+        # Shadow values mix far better than the volatility's law, so beside it they are drawn less often.
+        if sample.spells.shape[0] and (hold or not stochastic or step % 3 == 0):
+            draw_shadows(rng, sample, volatility.precision, state)
+            stale = True
         if sample.terms.shape[0]:
             draw_means(rng, sample, volatility.precision, priors.means, state, means)
             if priors.means.drifts and not hold and not draw_drift_covariance(rng, priors.means, means):
