@@ -169,7 +169,7 @@ def test_a_latin_1_mod_file_is_mended_where_its_error_is(page, api):
 
 def test_a_template_opens_and_its_outlier_is_excluded_in_one_click(page, api):
     page.goto("/studies/new")
-    page.get_by_role("button", name="US outlook").click()
+    page.get_by_role("button", name="Drifting steady states").click()
     expect(checks(page)).to_contain_text("Ready to forecast")
     assert_accessible(page)
     follow(page, "Sample and horizon")
