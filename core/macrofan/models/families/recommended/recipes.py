@@ -15,7 +15,7 @@ from macrofan.models.families.recommended.views import View
 # Beyond this many variables a volatility for each takes minutes, and they share one.
 MOST_OWN_VOLATILITIES = 10
 _MOST_LAG_COEFFICIENTS = 250
-# As estimated, the 68% bands held three quarters of the outturns in nearly every country tried. See docs/skill.md.
+# As estimated, the 68% bands held 71 to 78% of US, UK and German outturns. See docs/skill.md.
 SHOCK_SHARE = 0.9
 
 
