@@ -8,7 +8,8 @@ import pandas as pd
 from benchmarks.harness import shared_file
 from macrofan.arrays import Floats
 from macrofan.data.indicators import Indicators
-from macrofan.data.panel import Panel, Transform, Variable
+from macrofan.data.panel import Panel, Variable
+from macrofan.data.transforms import FILE_CODES
 from macrofan.kernels.factor_precision import WINDOW
 from macrofan.models.families.nowcast.smoother import FactorParameters
 
@@ -18,15 +19,6 @@ GROWTH = [
 ]
 CHANGES = ["UNRATE", "CUMFNS", "AWHMAN", "UMCSENTx", "BAA", "FEDFUNDS"]
 SMALL_CODES = dict.fromkeys(GROWTH, 5) | dict.fromkeys(CHANGES, 2)
-TRANSFORMS: dict[int, Transform] = {
-    1: "level",
-    2: "difference",
-    3: "second_difference",
-    4: "log",
-    5: "log_difference",
-    6: "second_log_difference",
-    7: "growth_difference",
-}
 
 
 def monthly(size: str) -> pd.DataFrame:
@@ -59,7 +51,7 @@ def panel_of(indicators: pd.DataFrame, gdp: "pd.Series[float]") -> Panel:
     side = Indicators(
         start=indicators.index[0],
         values=indicators.to_numpy(),
-        variables=tuple(Variable(str(name), TRANSFORMS[indicators.attrs["codes"][name]]) for name in indicators),
+        variables=tuple(Variable(str(name), FILE_CODES[indicators.attrs["codes"][name]]) for name in indicators),
         groups=("all",) * indicators.shape[1],
         months_per_period=3,
         lead=len(indicators) - 3 * len(gdp),

@@ -31,7 +31,7 @@ from macrofan.models.shared.volatility import (
     volatility_prior,
     volatility_states,
 )
-from macrofan.models.var_draws import Past, VarDraws, less_lags
+from macrofan.models.var_draws import Past, VarDraws, explained_rows, less_lags
 
 NO_MEANS = MeanPrior(np.empty(0), np.empty((0, 0)), np.empty((0, 0)), 0.0, False)
 # Iterations for the states to settle on other data than they were fitted to.
@@ -93,7 +93,7 @@ class GeneralVar:
             values=contiguous(np.nan_to_num(panel.values[first - lags :] - self.centre).T),
             terms=contiguous(terms[:, first - lags :]),
             fixed=contiguous(np.nan_to_num(fixed[:, first:])),
-            observed=np.isin(np.arange(first, len(panel)), panel.usable_rows(lags)).astype(float),
+            observed=explained_rows(panel, lags).astype(float),
             scales=np.sqrt(self.priors.var.error_scale.diagonal()),
             spells=self.shadows.spells(panel, first - lags),
             ceilings=self.shadows.ceilings - self.centre,

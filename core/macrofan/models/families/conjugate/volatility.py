@@ -33,7 +33,7 @@ from macrofan.models.shared.volatility import (
     volatility_prior,
     volatility_states,
 )
-from macrofan.models.var_draws import VarDraws
+from macrofan.models.var_draws import VarDraws, explained_rows
 
 CHAINS, BURN_IN, MIN_ITERATIONS, REGRESSIONS = 2, 100, 200, 10
 # Multiplications that paths may take when drawn with their coefficients, which gives the better log scores.
@@ -74,7 +74,7 @@ class SharedVolatility:
         # At the usual scale of the error prior, a wide system would buy a smaller Sigma with a higher volatility.
         window = window.weighted(window.weights, window.ridge().best_multiple(tightness, size))
         rows, law = data.usable_rows(system.order), volatility_prior(window.panel, own=False, shared=True)
-        observed = _observed(data, system.order)
+        observed = explained_rows(data, system.order).astype(float)
         sampler = SharedSampler.of(
             window.prior(), tightness, system.regressors(data, rows), data.values[rows], observed, law, window.block
         )
@@ -155,7 +155,7 @@ class SharedVolatility:
     def _follow(self, panel: Panel, volatility: VolatilityDraws, averages: Floats, rng: Generator) -> None:
         """Overwrite the last volatilities with draws given this panel's errors, at the mean of the parameters."""
         system, data = self.window.system, self.window.system.data(panel)
-        rows, observed = data.usable_rows(system.order), _observed(data, system.order)
+        rows, observed = data.usable_rows(system.order), explained_rows(data, system.order).astype(float)
         mean = np.mean([each.mean for each in self.regressions], axis=0)
         root = np.linalg.cholesky(np.mean([each.scale / each.dof for each in self.regressions], axis=0))
         errors = np.zeros((len(root), len(observed)))
@@ -166,7 +166,3 @@ class SharedVolatility:
             state.laws[:], state.outlier_chance[0] = volatility.laws[draw], volatility.outlier_chances[draw]
             draw_volatility(rng, contiguous(errors * np.exp(0.5 * averages[draw])), observed, law, state)
             volatility.last[draw] = state.paths[:, -1]
-
-
-def _observed(data: Panel, lags: int) -> Floats:
-    return np.isin(np.arange(data.first_row(lags), len(data)), data.usable_rows(lags)).astype(float)

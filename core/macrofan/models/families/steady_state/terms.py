@@ -12,6 +12,7 @@ from macrofan.data.panel import Panel
 from macrofan.data.periods import RangeText, frequency_of, parse_range
 from macrofan.errors import InputError
 from macrofan.kernels.steady_state_gibbs import Observations
+from macrofan.models.var_draws import explained_rows
 from macrofan.settings import Settings, refers_to, require_known
 
 # An unstated prior's standard deviation as a share of the variable's own; about what Louzis (2016) sets for the US.
@@ -81,7 +82,7 @@ def coefficient_priors(
 def observations(panel: Panel, terms: Terms, lags: int, centre: Floats) -> Observations:
     """Every period after the initial conditions, less `centre`; those outside the likelihood are zeros."""
     rows = np.arange(panel.first_row(lags), len(panel))
-    observed = np.isin(rows, panel.usable_rows(lags))
+    observed = explained_rows(panel, lags)
     design = terms.at(panel.start, len(panel))
     values = np.vstack([np.where(observed, (panel.values[rows - lag] - centre).T, 0.0) for lag in range(lags + 1)])
     lagged_terms = np.stack([design[rows - lag].T * observed for lag in range(lags + 1)])
